@@ -1,0 +1,1 @@
+"""The park retarder controller: everything that is flashed."""

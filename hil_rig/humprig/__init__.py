@@ -1,0 +1,1 @@
+"""The rig: the simulated yard and its devices behind real serial ports."""

@@ -1,0 +1,1 @@
+"""One module per command: flags in, a library call, rows out."""

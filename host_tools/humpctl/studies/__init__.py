@@ -1,0 +1,1 @@
+"""Whole-hump studies. Only the `study` command imports them."""
