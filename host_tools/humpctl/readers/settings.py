@@ -1,0 +1,93 @@
+"""TOML files checked against a pydantic model, with the key named in every refusal."""
+
+import difflib
+import re
+import tomllib
+from pathlib import Path
+from typing import Any, TypeVar
+
+from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic_core import ErrorDetails
+
+from humpctl.errors import InputError
+from humpctl.readers.text import read_text
+
+MAX_BYTES = 1_000_000
+MAX_NESTING = 16
+
+_STRING_OR_COMMENT = re.compile(r"""\"(?:[^"\\\n]|\\.)*"|'[^'\n]*'|#.*""")
+
+
+class Section(BaseModel):
+    """A table of settings: no unknown key, no NaN, and no text where a number belongs."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
+
+
+class BadKey(ValueError):
+    """Raised by a section's validator to blame one of its keys, such as `profile[3].to_m`."""
+
+    def __init__(self, key: str, cause: str) -> None:
+        super().__init__(cause)
+        self.key = key
+
+
+S = TypeVar("S", bound=Section)
+
+
+def load_settings(path: Path, model: type[S]) -> S:
+    return parse_settings(read_text(path, MAX_BYTES), model, path)
+
+
+def parse_settings(text: str, model: type[S], path: Path | str) -> S:
+    _refuse_deep_nesting(text, path)
+    try:
+        data = tomllib.loads(text)
+    except ValueError as error:
+        raise InputError(path, "", f"is not valid TOML: {error}") from error
+    return check_settings(data, model, path)
+
+
+def check_settings(data: dict[str, Any], model: type[S], path: Path | str) -> S:
+    try:
+        return model.model_validate(data)
+    except ValidationError as error:
+        # A misspelt key also makes its right spelling missing: the unknown one is the cause.
+        problems = sorted(error.errors(), key=lambda p: p["type"] != "extra_forbidden")
+        (key, cause), *more = (_describe(problem, problems) for problem in problems[:10])
+        cause += "".join(f"\n{path}: {other}: {why}" for other, why in more)
+        raise InputError(path, key, cause) from error
+
+
+def _refuse_deep_nesting(text: str, path: Path | str) -> None:
+    depth = 0
+    for number, line in enumerate(text.split("\n"), 1):
+        bare = _STRING_OR_COMMENT.sub("", line)
+        deepest = bare.partition("=")[0].count(".") if "=" in bare or bare[:1] == "[" else 0
+        for bracket in re.findall(r"[][{}]", bare):
+            depth += 1 if bracket in "[{" else -1
+            deepest = max(deepest, depth)
+        if deepest > MAX_NESTING:
+            raise InputError(path, f"line {number}", f"nests deeper than {MAX_NESTING} levels")
+
+
+def _describe(problem: ErrorDetails, problems: list[ErrorDetails]) -> tuple[str, str]:
+    """The key, with list items counted from 1, and the cause."""
+    where = problem["loc"]
+    key = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in where)
+    raised = problem.get("ctx", {}).get("error")
+    if isinstance(raised, BadKey):
+        key += f".{raised.key}"
+    if raised is not None:
+        cause = str(raised)
+    elif problem["type"] == "extra_forbidden":
+        missing = [str(p["loc"][-1]) for p in problems if p["type"] == "missing"]
+        near = difflib.get_close_matches(str(where[-1]), missing, 1)
+        cause = f"unknown key; did you mean {near[0]}?" if near else "unknown key"
+    elif problem["type"] == "missing":
+        cause = "is missing"
+    else:
+        cause = problem["msg"].replace("Input should", "should")
+        if not isinstance(problem["input"], list | dict):
+            cause += f", not {problem['input']!r:.60}"
+    return key.lstrip("."), cause
