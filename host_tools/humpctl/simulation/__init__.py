@@ -1,0 +1,1 @@
+"""The simulated yard. It shares no physics code with the controller."""
