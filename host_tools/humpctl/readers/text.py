@@ -39,6 +39,10 @@ def decode(data: bytes) -> str:
 
 def read_text(path: Path, max_bytes: int) -> str:
     """A whole file with its line ends made `\\n`."""
+    return text_of(read_bytes(path, max_bytes), path)
+
+
+def read_bytes(path: Path, max_bytes: int) -> bytes:
     try:
         with path.open("rb") as file:
             data = file.read(max_bytes + 1)
@@ -46,6 +50,10 @@ def read_text(path: Path, max_bytes: int) -> str:
         raise InputError(path, "", f"cannot be read: {error.strerror}") from error
     if len(data) > max_bytes:
         raise InputError(path, "", f"is larger than the limit of {max_bytes:,} bytes")
+    return data
+
+
+def text_of(data: bytes, path: Path) -> str:
     try:
         text = decode(data)
     except UnicodeDecodeError as error:

@@ -1,0 +1,36 @@
+"""Numbers as people type them: decimal commas, grouped thousands, typographic signs."""
+
+import re
+from collections.abc import Iterable
+
+_PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,2})?", re.ASCII)
+_EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")  # 1,234: one and a bit, or a thousand?
+_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([ '.,])\d{3}(\1\d{3})*((?!\1)[.,]\d*)?")
+_FRACTION = re.compile(r"[+-]?[\d ]*([.,])\d+")
+_TYPOGRAPHY = str.maketrans("\u2212\u2013\u00a0\u202f\u2009\u2019", "--   '")
+
+
+def decimal_marks(cells: Iterable[str]) -> set[str]:
+    """The marks that these cells show, beyond doubt, to be decimal ones."""
+    plain = (cell.translate(_TYPOGRAPHY) for cell in cells)
+    found = (_FRACTION.fullmatch(cell) for cell in plain if not _EITHER_WAY.fullmatch(cell))
+    return {match[1] for match in found if match}
+
+
+def parse_number(cell: str, marks: set[str]) -> float:
+    """A cell's value in a table that uses these decimal marks. Raises ValueError with the cause."""
+    if "," not in marks and _PLAIN.fullmatch(cell):
+        return float(cell)
+    text = cell.translate(_TYPOGRAPHY).removeprefix("'")
+    if doubtful := _EITHER_WAY.fullmatch(text):
+        if len(marks) != 1 and (marks or doubtful[1] == ","):
+            fix = "use one decimal mark throughout, and no thousands separator"
+            raise ValueError(f"{cell!r} could be a fraction or thousands; {fix}")
+        if marks and doubtful[1] not in marks:
+            text = text.replace(doubtful[1], "")
+    elif grouped := _GROUPED.fullmatch(text):
+        text = text.replace(grouped[1], "")
+    text = text.replace(",", ".")
+    if not _PLAIN.fullmatch(text):
+        raise ValueError(f"{cell[:40]!r} is not a number")
+    return float(text)

@@ -1,0 +1,228 @@
+"""Tables as people keep them, in CSV, TSV or xlsx. docs/pass-tables.md lists the forms read.
+
+    fields = [Field("cut", ["відчеп"]), Field("mass_t", ["mass", "маса"], words.MASS)]
+    for row in read_table(path, fields):
+        row.text("cut"), row.number("mass_t", 10, 6000)
+
+`read_table` raises InputError for a file that cannot be used, and a row's methods raise it for
+that row alone, so the caller chooses between stopping and going on.
+"""
+
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from itertools import chain, islice
+from pathlib import Path
+from typing import NamedTuple
+
+from humpctl.errors import InputError
+from humpctl.readers.figures import decimal_marks, parse_number
+from humpctl.readers.headers import Field, Found, Headers, Source
+from humpctl.readers.sheets import Cell, Cells, Sheet, open_sheets
+from humpctl.readers.words import squash, wagon_type
+
+__all__ = ["Field", "Row", "read_table"]
+
+MAX_TITLE_ROWS = 100
+MAX_TEXT_CHARS = 200
+_SAMPLE_ROWS = 1000  # searched for the table's decimal mark
+
+_NO_VALUE = {"", "-", "--", "\u2013", "\u2014", "?", "na", "n/a", "#n/a", "nan", "null", "н/д"}
+_TOTALS = {
+    squash(word) for word in ("total", "totals", "разом", "всього", "усього", "итого", "всего")
+}
+
+
+class _Layout(NamedTuple):
+    path: Path
+    sheet: str
+    sources: dict[str, Source]
+    width: int
+    marks: set[str]
+
+
+class Row:
+    """One row, read by field key. An empty cell is missing, never zero."""
+
+    def __init__(self, layout: _Layout, line: int, cells: list[Cell]) -> None:
+        self._layout, self._cells = layout, cells
+        self.line = line  # as an editor or a spreadsheet numbers it
+
+    def has(self, key: str) -> bool:
+        """Whether the table has this column, and this row a value in it."""
+        cell = self._cell(key)
+        return isinstance(cell, float) or cell.lower() not in _NO_VALUE
+
+    def text(self, key: str) -> str:
+        cell = self._cell(key)
+        text = cell if isinstance(cell, str) else f"{cell:.15g}"
+        if not text:
+            raise self.error(key, "is missing")
+        if len(text) > MAX_TEXT_CHARS:
+            raise self.error(key, f"is longer than {MAX_TEXT_CHARS} characters")
+        return text
+
+    def number(self, key: str, low: float, high: float) -> float:
+        """The value in the field's own unit, which `low` and `high` are in too."""
+        cell = self._cell(key)
+        try:
+            value = cell if isinstance(cell, float) else parse_number(cell, self._layout.marks)
+        except ValueError as error:
+            raise self.error(key, str(error) if self.has(key) else "is missing") from None
+        if unit := self._layout.sources[key].unit:
+            value = value * unit.scale + unit.offset
+        if not low <= value <= high:
+            raise self.error(key, f"gives {key} = {value:g}, outside {low:g} to {high:g}")
+        return value
+
+    def whole(self, key: str, low: int, high: int) -> int:
+        value = self.number(key, low, high)
+        if not value.is_integer():
+            raise self.error(key, f"{value:g} is not a whole number")
+        return int(value)
+
+    def wagon_type(self, key: str, known: Collection[str]) -> str:
+        word = self.text(key)
+        try:
+            return wagon_type(word, known)
+        except ValueError as error:
+            raise self.error(key, str(error)) from None
+
+    def error(self, key: str, cause: str) -> InputError:
+        """An error that names this row, and the column as the file heads it."""
+        source = self._layout.sources.get(key)
+        place = _place(self._layout.sheet, self.line)
+        column = " ".join(source.header.split()) if source else key
+        return InputError(self._layout.path, f"{place}, {column}" if column else place, cause)
+
+    def _cell(self, key: str) -> Cell:
+        cells, width = self._cells, self._layout.width
+        if len(cells) > width and any(cells[width:]):
+            cause = f"has {len(cells)} cells under {width} headers; is a comma left unquoted?"
+            raise self.error("", cause)
+        source = self._layout.sources.get(key)
+        return cells[source.column] if source and source.column < len(cells) else ""
+
+
+def read_table(
+    path: Path, fields: Sequence[Field], columns: Mapping[str, str] | None = None
+) -> Iterator[Row]:
+    """The rows under the header. `columns` maps a field's key to the header that the file uses."""
+    try:
+        headers = Headers(fields, columns or {})
+    except ValueError as error:
+        raise InputError(path, "column mapping", str(error)) from None
+    with open_sheets(path) as sheets:
+        sheet = _find_table(sheets, headers, path)
+        yield from _rows(sheet, headers, path)
+
+
+def _place(sheet: str, line: int) -> str:
+    return f"sheet {sheet}, row {line}" if sheet else f"row {line}"
+
+
+def _find_table(sheets: list[Sheet], headers: Headers, path: Path) -> Sheet:
+    """The one sheet that has every column needed, from its header row on."""
+    tables = []
+    best: tuple[Found, str, list[Cell]] = ({}, "", [])
+    for sheet in sheets:
+        for line, cells in islice(sheet.rows, MAX_TITLE_ROWS + 1):
+            found = headers.match(cells)
+            if found and not headers.missing(found):
+                tables.append((len(found), Sheet(sheet.name, chain([(line, cells)], sheet.rows))))
+                break
+            if len(found) > len(best[0]):
+                best = (found, _place(sheet.name, line), cells)
+    names = [sheet.name for _, sheet in tables if sheet.name]
+    if len(names) > 1:
+        cause = f"sheets {', '.join(names)} each hold such a table; hide or remove all but one"
+        raise InputError(path, "", cause)
+    if not tables:
+        raise InputError(path, best[1], _no_header(headers, best[0], best[2]))
+    return max(tables, key=lambda table: table[0])[1]
+
+
+def _no_header(headers: Headers, found: Found, cells: list[Cell]) -> str:
+    missing = ", ".join(
+        f"{key} (mapped to {headers.mapped[key]!r})" if key in headers.mapped else key
+        for key in headers.missing(found)
+    )
+    if not found:
+        return f"has no header row; the columns needed are {missing}"
+    used = {source.column for sources in found.values() for source in sources}
+    others = [f"{cell!r:.40}" for n, cell in enumerate(cells) if cell and n not in used]
+    unknown = f"; headers not recognised: {', '.join(others[:12])}" if others else ""
+    return f"has no column for {missing}{unknown}"
+
+
+def _rows(sheet: Sheet, headers: Headers, path: Path) -> Iterator[Row]:
+    rows = (row for row in sheet.rows if not _is_aside(row[1], headers))
+    sample = list(islice(rows, _SAMPLE_ROWS))
+    layout = _layout(sample[0], sample, sheet.name, headers, path)
+    under_header = True
+    for line, cells in chain(sample[1:], rows):
+        if not _has_figures(cells, layout, headers):
+            found = headers.match(cells)
+            if found and not headers.missing(found):  # a second table, joined on to the first
+                layout = _layout((line, cells), [], sheet.name, headers, path)._replace(
+                    marks=layout.marks
+                )
+                under_header = True
+                continue
+            if under_header and (sources := _with_units(Row(layout, line, cells), layout, headers)):
+                layout = layout._replace(sources=sources)
+                continue
+        under_header = False
+        yield Row(layout, line, cells)
+
+
+def _is_aside(cells: list[Cell], headers: Headers) -> bool:
+    """A blank row, a comment or a row of totals."""
+    first = next((cell for cell in cells if cell != ""), None)
+    if not isinstance(first, str):
+        return first is None
+    if first.startswith("# "):
+        return bool(headers.missing(headers.match(cells)))
+    return len(first) < 10 and first[0].isalpha() and squash(first) in _TOTALS
+
+
+def _has_figures(cells: list[Cell], layout: _Layout, headers: Headers) -> bool:
+    for key, source in layout.sources.items():
+        if headers.fields[key].units is not None and source.column < len(cells):
+            cell = cells[source.column]
+            if isinstance(cell, float) or cell[:1].isdigit():
+                return True
+    return False
+
+
+def _layout(
+    header: Cells, sample: list[Cells], sheet: str, headers: Headers, path: Path
+) -> _Layout:
+    line, cells = header
+    sources = {}
+    for key, candidates in headers.match(cells).items():
+        # Beside a column under the field's own header, one under a loose alias is something else.
+        chosen = [one for one in candidates if squash(one.header) == squash(key)] or candidates
+        if len(chosen) > 1:
+            both = " and ".join(f"{one.header!r} (column {one.column + 1})" for one in chosen[:2])
+            raise InputError(path, _place(sheet, line), f"{both} both give {key}; keep one")
+        sources[key] = chosen[0]
+    numeric = [one.column for key, one in sources.items() if headers.fields[key].units is not None]
+    figures = (row[n] for _, row in sample for n in numeric if n < len(row))
+    marks = decimal_marks(cell for cell in figures if isinstance(cell, str))
+    return _Layout(path, sheet, sources, len(cells), marks)
+
+
+def _with_units(row: Row, layout: _Layout, headers: Headers) -> dict[str, Source] | None:
+    """The sources with the units that this row names; None if it is not a row of units."""
+    named = {
+        key: field.units.get(squash(row.text(key)))
+        for key, field in headers.fields.items()
+        if field.units and row.has(key) and squash(row.text(key))
+    }
+    if not any(named.values()):
+        return None
+    sources = dict(layout.sources)
+    for key, unit in named.items():
+        if unit is None or sources[key].unit not in (None, unit):
+            raise row.error(key, f"the unit {row.text(key)!r} is unknown, or not the header's")
+        sources[key] = sources[key]._replace(unit=unit)
+    return sources

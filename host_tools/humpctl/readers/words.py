@@ -1,0 +1,83 @@
+"""Units and wagon types as people spell them, in English, Ukrainian and Russian."""
+
+import re
+import unicodedata
+from collections.abc import Collection
+from functools import lru_cache
+from typing import NamedTuple
+
+# Typists mix the two alphabets wherever the letters look alike.
+_LOOKALIKES = str.maketrans("аеёєіїкморстух", "aeeeiikmopctyx")
+
+
+@lru_cache(maxsize=4096)
+def squash(text: str) -> str:
+    """A name without what varies between typists: case, spacing, punctuation and alphabet."""
+    plain = unicodedata.normalize("NFKC", text).casefold().translate(_LOOKALIKES)
+    return "".join(re.findall("[^\\W_\u02bc]|[%‰]", plain))
+
+
+class Unit(NamedTuple):
+    """A value in this unit, times `scale`, plus `offset`, is the value in ours."""
+
+    scale: float = 1.0
+    offset: float = 0.0
+
+
+Units = dict[str, Unit]  # by squashed spelling
+
+
+def units(*kinds: tuple[str, Unit]) -> Units:
+    """From pairs of spellings, parted by spaces, and the unit that they name."""
+    return {squash(word): unit for words, unit in kinds for word in words.split()}
+
+
+SPEED = units(
+    ("mps m/s m/sec м/с м/сек", Unit()),
+    ("km/h kmph kph km/hr км/год км/г км/ч км/час", Unit(1 / 3.6)),
+    ("mph", Unit(0.44704)),
+    ("kn kt kts knots вузли узлы", Unit(1852 / 3600)),
+    ("ft/s fps", Unit(0.3048)),
+)
+LENGTH = units(
+    ("m metres meters м метри метрів метры метров", Unit()),
+    ("km км", Unit(1000)),
+    ("ft feet", Unit(0.3048)),
+)
+MASS = units(("t tonnes т тонн тонни тонны", Unit()), ("kg кг", Unit(0.001)))
+ANGLE = units(
+    ("deg degrees град градуси градусів градусы градусов", Unit()),
+    ("rad рад", Unit(57.29577951308232)),
+)
+TEMPERATURE = units(
+    ("°C degC celsius град градС", Unit()),
+    ("°F degF fahrenheit", Unit(5 / 9, -160 / 9)),
+    ("K kelvin", Unit(1, -273.15)),
+)
+TIME = units(("s sec seconds с сек", Unit()), ("min хв мин", Unit(60)))
+COUNT = units(("pcs шт од ед", Unit()))
+
+_WAGON_TYPES = {
+    "gondola": "gondola, gondolas, open, піввагон, напіввагон, піввагони, напіввагони, "
+    "полувагон, полувагоны, пв, нпв",
+    "covered": "covered, box, boxcar, критий, криті, крытый, крытые, кр",
+    "tank": "tank, tanks, tanker, цистерна, цистерни, цистерны, цс",
+    "flat": "flat, flats, flatcar, platform, платформа, платформи, платформы, пл",
+}
+_TYPE_BY_WORD = {
+    squash(word + noun): name
+    for name, words in _WAGON_TYPES.items()
+    for word in words.split(",")
+    for noun in ("", "wagon", "car", "вагон")
+}
+
+
+def wagon_type(word: str, known: Collection[str]) -> str:
+    """The type among `known`, a site's own, that a word names. Raises ValueError with the cause."""
+    if word in known:
+        return word
+    own = [name for name in known if squash(name) == squash(word)]
+    name = own[0] if len(own) == 1 else _TYPE_BY_WORD.get(squash(word))
+    if name is None or name not in known:
+        raise ValueError(f"{word[:40]!r} is not a wagon type; the types are {', '.join(known)}")
+    return name
