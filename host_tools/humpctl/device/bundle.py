@@ -1,0 +1,74 @@
+"""What goes on a board: the compiled firmware with its site, and where each file is kept."""
+
+import hashlib
+import json
+import subprocess
+import tempfile
+from collections.abc import Mapping
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import parkctl
+from humpctl.errors import InputError
+
+# The layout that firmware/main.py reads. A later main.py must still start a build laid out so.
+FORMAT = 1
+LAUNCHER = "main.py"
+POINTER = "active"
+SLOTS = ("slot_a", "slot_b")
+
+MPY_VERSION = 6  # of the bytecode that mpy-cross writes
+FIRMWARE = Path(parkctl.__file__).parent
+
+
+class Bundle(NamedTuple):
+    build: str  # the release, and a hash of the firmware and the settings
+    launcher: bytes
+    files: dict[str, bytes]  # by their paths within a slot
+
+    def filesystem(self) -> dict[str, bytes]:
+        """Every file of a board that has had this one install."""
+        in_slot = {f"{SLOTS[0]}/{path}": data for path, data in self.files.items()}
+        return in_slot | {POINTER: SLOTS[0].encode(), LAUNCHER: self.launcher}
+
+
+def make_bundle(settings: Mapping[str, Any]) -> Bundle:
+    """The firmware for a compiled site. The same sources and settings give the same bytes."""
+    launcher = _launcher()
+    files = compile_package(FIRMWARE)
+    digest = hashlib.sha256(repr((launcher, files, settings)).encode()).hexdigest()
+    build = f"{version('humpctl')}+{digest[:12]}"
+    installed = {"format": FORMAT, "build": build, "settings": settings}
+    # MicroPython's json reads UTF-8, but does not join escaped surrogate pairs.
+    files["build.json"] = json.dumps(installed, ensure_ascii=False, allow_nan=False).encode()
+    return Bundle(build, launcher, files)
+
+
+def compile_package(package: Path) -> dict[str, bytes]:
+    """The bytecode of every module, by paths that start with the package's name."""
+    files = {}
+    for source in sorted(package.rglob("*.py")):
+        path = source.relative_to(package.parent)
+        files[path.with_suffix(".mpy").as_posix()] = compile_module(source, path.as_posix())
+    return files
+
+
+def compile_module(source: Path, name: str) -> bytes:
+    """Bytecode that the board's tracebacks will call `name`."""
+    import mpy_cross
+
+    with tempfile.TemporaryDirectory() as folder:
+        compiled = Path(folder, "module.mpy")
+        compiler = mpy_cross.run("-s", name, "-o", compiled, source, stderr=subprocess.PIPE)
+        _, complaint = compiler.communicate()
+        if compiler.returncode:
+            cause = " ".join(complaint.decode(errors="replace").split())
+            raise InputError(source, "", f"mpy-cross cannot compile it: {cause}")
+        return compiled.read_bytes()
+
+
+def _launcher() -> bytes:
+    in_checkout = FIRMWARE.parent / LAUNCHER
+    in_wheel = Path(__file__).with_name("main.py.txt")
+    return (in_wheel if in_wheel.exists() else in_checkout).read_bytes()

@@ -1,0 +1,117 @@
+"""Real MicroPython behind a pseudo-terminal, which resets as a Pico does."""
+
+import os
+import select
+import struct
+import subprocess
+import sys
+import termios
+import threading
+import time
+import tty
+from pathlib import Path
+
+from littlefs import LittleFS, UserContext
+
+BLOCK = 4096
+BOOT = Path(__file__).with_name("pico_boot.py")
+# As its controlling terminal, the pty turns Ctrl-C into an interrupt.
+LAUNCH = "import os, micropython_unix; os.login_tty(0); micropython_unix.main()"
+
+
+def files_in(image):
+    """Every file of a littlefs image, by its path."""
+    context = UserContext(buffer=bytearray(image))
+    found = LittleFS(context, mount=False, block_size=BLOCK, block_count=len(image) // BLOCK)
+    found.mount()
+    files = {}
+    for folder, _, names in found.walk("/"):
+        for name in names:
+            with found.open(f"{folder}/{name}", "rb") as file:
+                files[f"{folder}/{name}".lstrip("/")] = file.read()
+    return files
+
+
+class Pico:
+    """The host opens `port`. `cable` may change what the host sends; None from it unplugs."""
+
+    def __init__(self, folder, image):
+        self.cable = lambda data: data
+        self.watchdog_resets = 0
+        self._folder, self._first_image = folder, image
+        self._printed = b""
+        (folder / "flash.bin").write_bytes(image)
+        self._usb, self._host_end = os.openpty()
+        self._console, self._board_end = os.openpty()
+        tty.setraw(self._host_end)
+        modes = termios.tcgetattr(self._board_end)
+        modes[tty.OFLAG] &= ~termios.OPOST  # USB adds no carriage returns
+        termios.tcsetattr(self._board_end, termios.TCSANOW, modes)
+        os.set_blocking(self._usb, False)
+        self.port = os.ttyname(self._host_end)
+        self._plugged = self._powered = True
+        self._boot()
+        self._thread = threading.Thread(target=self._serve)
+        self._thread.start()
+
+    def close(self):
+        self._powered = False
+        self._thread.join()
+        self._halt()
+        for end in (self._host_end, self._console, self._board_end):
+            os.close(end)
+        if self._plugged:
+            os.close(self._usb)
+
+    def files(self):
+        return files_in((self._folder / "flash.bin").read_bytes())
+
+    def images(self):
+        """The flash as a power cut would have left it, halfway through and after every write."""
+        image, log, at = bytearray(self._first_image), (self._folder / "writes.log").read_bytes(), 0
+        while at < len(log):
+            address, size = struct.unpack_from("<II", log, at)
+            for done in (size // 2, size):
+                image[address : address + done] = log[at + 8 : at + 8 + done]
+                yield image
+            at += 8 + size
+
+    def prints(self, text, within_s=20):
+        """Whether the board prints this from now on."""
+        self._printed, deadline = b"", time.monotonic() + within_s
+        while text.encode() not in self._printed and time.monotonic() < deadline:
+            time.sleep(0.02)
+        return text.encode() in self._printed
+
+    def _boot(self):
+        (self._folder / "watchdog.txt").write_text("inf")
+        command = [sys.executable, "-c", LAUNCH, "-i", BOOT]
+        self._process = subprocess.Popen(command, stdin=self._board_end, cwd=self._folder)
+
+    def _halt(self):
+        self._process.kill()
+        self._process.wait()
+
+    def _serve(self):
+        while self._powered:
+            self._relay()
+            if time.time() > float((self._folder / "watchdog.txt").read_text()):
+                self.watchdog_resets += 1
+                self._halt()
+            if self._process.poll() is not None:  # this port's soft reset is to exit
+                self._boot()
+
+    def _relay(self):
+        ready, _, _ = select.select([self._console] + [self._usb] * self._plugged, [], [], 0.05)
+        if self._console in ready:
+            data = os.read(self._console, 4096)
+            self._printed += data
+            if self._plugged and select.select([], [self._usb], [], 0)[1]:
+                os.write(self._usb, data)
+        if self._usb in ready:
+            data = self.cable(os.read(self._usb, 4096))
+            if data is None:
+                self._plugged = False
+                os.close(self._usb)
+            else:
+                os.write(self._console, data)

@@ -1,0 +1,200 @@
+import json
+import os
+import time
+from types import SimpleNamespace
+
+import pytest
+
+from host_tools.device.pico import BLOCK, Pico, files_in
+from humpctl.device import install, repl
+from humpctl.device.bundle import make_bundle
+from humpctl.device.uf2 import littlefs_image
+from humpctl.site import EXAMPLE_SITE, compile_site
+
+pytest.importorskip("micropython_unix")
+
+PICO_BLOCKS = 352
+JOURNAL = {"journal/0001": bytes(range(256)) * 40}
+
+
+@pytest.fixture(scope="module")
+def old(site):
+    return make_bundle(compile_site(site) | {"name": "old"})
+
+
+@pytest.fixture
+def plug_in(tmp_path, monkeypatch):
+    monkeypatch.setattr(install, "SETTLE_S", 1.0)
+    boards = []
+
+    def plug(files):
+        boards.append(Pico(tmp_path, littlefs_image(files, PICO_BLOCKS)))
+        return boards[-1]
+
+    yield plug
+    for board in boards:
+        board.close()
+
+
+@pytest.fixture
+def pico(plug_in, old):
+    """A board at work, with its watchdog running and a journal."""
+    board = plug_in(old.filesystem() | JOURNAL)
+    assert board.prints(f"running {old.build} old")
+    return board
+
+
+@pytest.fixture
+def flash(humpctl, tmp_path):
+    def run(port, name="new"):
+        lines = EXAMPLE_SITE.read_text().splitlines()
+        rest = [line for line in lines if not line.startswith("name")]
+        (tmp_path / "site.toml").write_text("\n".join([f'name = "{name}"', *rest]), "utf-8")
+        return humpctl("flash", "--site", tmp_path / "site.toml", "--port", port)
+
+    return run
+
+
+def active_build(files):
+    prefix = files["active"].decode() + "/"
+    return {path.removeprefix(prefix): files[path] for path in files if path.startswith(prefix)}
+
+
+def after(count, change):
+    """A cable that is sound for so many bytes, and then applies `change`."""
+
+    def cable(data):
+        nonlocal count
+        count -= len(data)
+        return data if count > 0 else change(data)
+
+    return cable
+
+
+def test_an_update_runs_and_a_power_cut_at_any_write_leaves_a_whole_build(pico, flash, old, site):
+    ran = flash(pico.port, "Колія 7")
+    new = make_bundle(compile_site(site) | {"name": "Колія 7"})
+    assert (ran.status, ran.out) == (0, new.build + "\n")
+    assert "verified and running" in ran.err
+    assert pico.prints(f"running {new.build} Колія 7")
+    assert pico.watchdog_resets == 0
+
+    is_new = []
+    for files in map(files_in, pico.images()):
+        assert active_build(files) in (old.files, new.files)
+        assert files.items() >= (JOURNAL | {"main.py": old.launcher}).items()
+        is_new.append(active_build(files) == new.files)
+    assert is_new == sorted(is_new) and is_new[-1] and is_new.count(False) > 100
+
+
+def test_a_first_install_keeps_a_copy_of_another_main_py(plug_in, flash):
+    pico = plug_in({"main.py": b"print('blink')"})
+    assert flash(pico.port).status == 0
+    assert pico.prints(" new\n")
+    assert pico.files()["main.py.bak"] == b"print('blink')"
+
+
+def test_an_install_clears_what_an_earlier_one_left_half_done(plug_in, flash, old):
+    litter = {"slot_b/parkctl/gone/x.mpy": b"M", "slot_b/build.json": b"{", "install.part": b"s"}
+    pico = plug_in(old.filesystem() | litter)
+    assert flash(pico.port).status == 0
+    installed = active_build(pico.files())
+    assert installed.keys() == old.files.keys()
+    assert json.loads(installed["build.json"])["settings"]["name"] == "new"
+
+
+def test_with_the_cable_pulled_the_watchdog_brings_the_old_build_back(pico, flash, old):
+    pico.cable = after(15_000, lambda data: None)
+    ran = flash(pico.port)
+    assert (ran.status, ran.out) == (1, "")
+    assert "was lost" in ran.err and "not installed" in ran.err
+    assert pico.prints(f"running {old.build} old")
+    assert pico.watchdog_resets == 1
+    assert pico.files().items() >= JOURNAL.items()
+
+
+def test_ctrl_c_on_the_host_restarts_the_old_build_at_once(pico, flash, old, monkeypatch):
+    def interrupted(items, *_):
+        yield next(iter(items))
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(install, "progress", interrupted)
+    assert flash(pico.port).status != 0
+    assert pico.prints(f"running {old.build} old")
+    assert pico.watchdog_resets == 0
+
+
+def test_a_file_damaged_on_the_way_is_caught_by_its_hash(pico, flash, old):
+    pico.cable = lambda data: data.replace(b"b'TQYA", b"b'TQYB")  # how bytecode starts, in base64
+    ran = flash(pico.port)
+    assert ran.status == 1 and "wrong hash" in ran.err
+    assert pico.prints(f"running {old.build} old")
+    assert pico.files() == old.filesystem() | JOURNAL
+
+
+def test_full_flash_costs_the_journal_nothing(plug_in, flash, old):
+    image = littlefs_image(old.filesystem(), PICO_BLOCKS)
+    free = sum(min(image[at : at + BLOCK]) == 0xFF for at in range(0, len(image), BLOCK))
+    files = old.filesystem() | {"journal/0001": b"j" * BLOCK * (free - 16)}
+    pico = plug_in(files)
+    ran = flash(pico.port)
+    assert ran.status == 1 and "flash is full" in ran.err
+    assert pico.prints(f"running {old.build} old")
+    assert pico.files() == files
+
+
+def test_a_build_that_does_not_start_is_rolled_back(pico, flash, old):
+    ran = flash(pico.port, "faulty")
+    assert (ran.status, ran.out) == (1, "")
+    assert "ValueError: no such pin" in ran.err and "previous build" in ran.err
+    assert pico.prints(f"running {old.build} old")
+
+
+def test_a_board_that_holds_off_ctrl_c_is_waited_for(pico, flash, monkeypatch):
+    monkeypatch.setattr(repl, "SILENCE_S", 1.0)
+    monkeypatch.setattr(repl, "BUSY_S", 2.0)
+    before = pico.files()
+    pico.cable = lambda data: b""
+    ran = flash(pico.port)
+    assert ran.status == 1 and "would not stop" in ran.err
+    assert pico.files() == before
+
+    monkeypatch.setattr(repl, "BUSY_S", 20.0)
+    clear_at = time.monotonic() + 3
+    pico.cable = lambda data: data if time.monotonic() > clear_at else b""
+    with repl.Repl(pico.port) as board:
+        board.stop()
+        assert board.call("abs", -2) == 2
+
+
+def test_other_bytecode_is_refused_before_anything_is_written(pico, flash, monkeypatch):
+    monkeypatch.setattr(install, "MPY_VERSION", 7)
+    ran = flash(pico.port)
+    assert ran.status == 1 and "cannot load this firmware" in ran.err
+    assert not list(pico.images())
+
+
+def test_a_silent_port_is_reported(flash, monkeypatch):
+    monkeypatch.setattr(repl, "SILENCE_S", 0.1)
+    ends = os.openpty()
+    ran = flash(os.ttyname(ends[1]))
+    for end in ends:
+        os.close(end)
+    assert ran.status == 1 and "nothing answers" in ran.err
+
+
+def test_a_missing_port_is_bad_input(flash, tmp_path):
+    ran = flash(tmp_path / "ttyACM9")
+    assert ran.status == 2 and "ttyACM9: cannot be opened" in ran.err
+
+
+@pytest.mark.parametrize(
+    ("picos", "message"),
+    [([], "no Pico"), (["a"], "a: cannot be opened"), (["a", "b"], "several boards")],
+)
+def test_without_a_port_only_a_lone_pico_is_chosen(humpctl, monkeypatch, tmp_path, picos, message):
+    ports = [SimpleNamespace(device=str(tmp_path / name), vid=0x2E8A, pid=5) for name in picos]
+    ports.append(SimpleNamespace(device=str(tmp_path / "adapter"), vid=0x0403, pid=0x6001))
+    monkeypatch.setattr("serial.tools.list_ports.comports", lambda: ports)
+    ran = humpctl("flash", "--site", EXAMPLE_SITE)
+    assert ran.status == 2 and message in ran.err
