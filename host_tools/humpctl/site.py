@@ -70,6 +70,7 @@ class Sensors(Section):
     radar_delay_s: float = Field(0.05, ge=0, le=0.5)
     fill_sigma_m: float = Field(3.0, ge=0.1, le=15)
     weigher_sigma: float = Field(0.03, ge=0, le=0.15)
+    gust_correlation: float = Field(0.7, ge=0, le=1)
 
     @property
     def positions_m(self) -> dict[str, float]:

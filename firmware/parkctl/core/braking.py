@@ -1,0 +1,95 @@
+"""The braking law: take out the surplus energy late, and the last of it gently.
+
+One firm stage does most of the work, chosen with a reserve for poor grip. A gentle one finishes,
+so that the retarder's delay and its scatter matter little. Braking late keeps the cut moving and
+leaves time to refine the target.
+"""
+
+from parkctl.core.clock import TICK_S
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from parkctl.core.cut import Cut
+
+_GENTLE_MPS2 = 0.25
+_RESERVE = 1.35  # a stage is chosen if it could take out this many times the surplus
+_RAISE_BELOW = 1.05  # and raised once it could take out less than this
+_FINISH_RESERVE = 1.5  # the gentle stage takes over when it has this reserve
+_WAIT_RESERVE = 2.2  # and is not applied while it has more than this
+_WORTH_A_PULSE_MPS = 0.025
+_GUARD_LEAD_M = 4.0  # about how far ahead of a light wagon the guard lowers the stage
+
+
+class Reach:
+    """How much energy each stage can still take out of a cut, within its axles' limits."""
+
+    def __init__(self, cut: "Cut", end_m: float) -> None:
+        self.cut = cut
+        site = cut.site
+        marks_m = [end_m]
+        for first_m, last_m, _ in cut.limits:
+            marks_m += [site.from_m + first_m - _GUARD_LEAD_M, site.to_m + last_m]
+        marks_m = sorted([m for m in marks_m if site.from_m < m <= end_m])
+        # Stretches of one limit, each as the axle-metres braked by its end, and the limit.
+        self._stretches: list[tuple[float, int]] = []
+        from_m = site.from_m
+        for mark_m in marks_m:
+            middle_m = (from_m + mark_m) / 2
+            limit = cut.stage_limit(middle_m, middle_m + _GUARD_LEAD_M)
+            if self._stretches and self._stretches[-1][1] == limit:
+                self._stretches.pop()
+            self._stretches.append((cut.braked_m(mark_m), limit))
+            from_m = mark_m
+        self.top = max([limit for _, limit in self._stretches] or [0])
+        share_in = min(1.0, (site.to_m - site.from_m) / cut.length_m)
+        per_stage_kn = len(cut.offsets_m) * share_in * cut.per_kn
+        self.gentle = min(1, self.top)
+        while (
+            self.gentle < self.top and site.force_kn[self.gentle + 1] * per_stage_kn < _GENTLE_MPS2
+        ):
+            self.gentle += 1
+
+    def energy(self, stage: int, braked_m: float = 0.0) -> float:
+        """In J/kg at the rated force, with `braked_m` axle-metres already behind the cut."""
+        force_kn = self.cut.site.force_kn
+        work = 0.0
+        for until_m, limit in self._stretches:
+            if until_m > braked_m:
+                work += (until_m - braked_m) * force_kn[min(stage, limit)]
+                braked_m = until_m
+        return work * self.cut.per_kn
+
+
+def choose_stage(
+    reach: Reach, stage: int, surplus: float, v_mps: float, braked_m: float, axles: float
+) -> int:
+    """The stage to follow `stage`.
+
+    `surplus` is the energy that a release now would leave above the target, divided by the grip.
+    A command now takes hold with `braked_m` axle-metres gone and `axles` in the retarder.
+    """
+    cut = reach.cut
+    if stage:
+        one_more_tick = cut.site.force_kn[stage] * axles * cut.per_kn * v_mps * TICK_S
+        if surplus <= one_more_tick / 2:
+            return 0
+    elif surplus < _WORTH_A_PULSE_MPS * v_mps:
+        return 0
+    gently = reach.energy(reach.gentle, braked_m)
+    if not stage and gently > _WAIT_RESERVE * surplus or not gently:
+        return 0 if not stage or not reach.top else stage
+    if stage > reach.gentle and gently >= _FINISH_RESERVE * surplus:
+        return reach.gentle
+    if stage and reach.energy(stage, braked_m) >= _RAISE_BELOW * surplus:
+        return stage
+    stage = min(stage + 1, reach.top)
+    while stage < reach.top and reach.energy(stage, braked_m) < _RESERVE * surplus:
+        stage += 1
+    return stage
+
+
+def blind_stage(stage: int, over_mps: float, top: int) -> int:
+    """For a cut known only to the radar, which reads `over_mps` above the blind exit speed."""
+    if over_mps < (0.05 if stage else 0.25):
+        return 0
+    return top if over_mps > (0.5 if stage > 1 else 0.8) else min(1, top)

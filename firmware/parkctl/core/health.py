@@ -1,0 +1,64 @@
+"""What is known of the equipment, from cut to cut, and the alarms that follow from it."""
+
+from parkctl.core import alarms
+from parkctl.core.clock import NEVER_S
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from parkctl.core.site import Site
+    from parkctl.core.track import Track
+
+_WARM_UP_S = 10.0  # the sensors have this long to speak up after a start
+_RETARDER_SILENT_S = 5.0
+_OBEY_S = 1.0  # beyond its apply time, by when the retarder must report the stage commanded
+
+
+class Health:
+    KEPT = ("uptime_s", "retarder_age_s", "commanded_s", "dead_sensors", "standing_limit")
+
+    def __init__(self, site: "Site", raised: alarms.Alarms) -> None:
+        self.site, self.raised = site, raised
+        self.uptime_s = 0.0  # only compared with seconds, so float32 may stop counting
+        self.retarder_age_s = NEVER_S
+        self.commanded_s = 0.0  # since the stage last changed
+        self.dead_sensors = 0  # a bit for each wheel sensor that missed the whole of the last cut
+        self.standing_limit = site.top_stage  # for a cut that has stopped in the retarder
+
+    def age(self, dt_s: float, wind_lost: bool, fill_lost: bool) -> None:
+        self.uptime_s += dt_s
+        self.retarder_age_s += dt_s
+        self.commanded_s += dt_s
+        if wind_lost and self.uptime_s > _WARM_UP_S:
+            self.raised.set(alarms.WIND)
+        if fill_lost and self.uptime_s > _WARM_UP_S:
+            self.raised.set(alarms.FILL)
+        if _RETARDER_SILENT_S < self.retarder_age_s < NEVER_S:
+            self.retarder_age_s = 2 * _RETARDER_SILENT_S  # so that it never reads as never heard
+            self.raised.set(alarms.RETARDER_LINK)
+        if self.dead_sensors:
+            self.raised.set(alarms.WHEEL_SENSOR)
+
+    def retarder_reports(self, ok: bool, as_commanded: bool) -> None:
+        self.retarder_age_s = 0.0
+        if not ok:
+            self.raised.set(alarms.RETARDER_LINK)
+        elif not as_commanded and self.commanded_s > self.site.apply_s + _OBEY_S:
+            self.raised.set(alarms.RETARDER_FAULT)
+
+    def retarder_heard(self) -> bool:
+        return self.retarder_age_s <= _RETARDER_SILENT_S
+
+    def watch(self, track: "Track", gone: bool, stopped: bool) -> None:
+        """Judge the wheel sensors that a cut has passed, and remember a cut that stops."""
+        judged = len(self.site.sensors_m) if gone and not stopped else track.judged
+        self.dead_sensors = (self.dead_sensors | (1 << judged) - 1) & ~track.heard
+        if not gone:
+            return
+        if self.dead_sensors:
+            self.raised.set(alarms.WHEEL_SENSOR)
+        if stopped:
+            limit = track.cut.stage_limit(track.x_m - 4 * track.sigma_m - 1, NEVER_S)
+            if track.observer:
+                self.standing_limit = min(self.standing_limit, limit)
+        else:  # whatever stood there has been pushed out
+            self.standing_limit = self.site.top_stage

@@ -1,0 +1,198 @@
+"""The rolling model of docs/model.md.
+
+Motion is followed in energy, v^2 / 2 in J/kg, against distance. Gravity then integrates exactly,
+however long the step, and only the air needs approximating. Long computations are generators
+that yield after a few milliseconds of the board's time.
+"""
+
+from math import atan2, sqrt
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Generator
+    from typing import TypeVar
+
+    from parkctl.core.cut import Cut
+
+    T = TypeVar("T")
+    Job = Generator[None, None, T]
+
+_TENS_OF_DEGREES = 5.729578  # in a radian
+_LEGS_A_SLICE = 20
+_POINTS_A_SLICE = 10
+_SUMMIT_TOLERANCE_M = 0.4
+
+
+def finish(job: "Job[T]") -> "T":
+    """Run a sliced computation to its end."""
+    try:
+        while True:
+            next(job)
+    except StopIteration as stop:
+        result: T = stop.value
+        return result
+
+
+def speed(energy: float) -> float:
+    return sqrt(energy + energy) if energy > 0 else 0.0
+
+
+def count_below(rising: list[float], value: float) -> int:
+    low, high = 0, len(rising)
+    while low < high:
+        middle = (low + high) >> 1
+        if rising[middle] < value:
+            low = middle + 1
+        else:
+            high = middle
+    return low
+
+
+class Stairs:
+    """A property of the track that is constant between edges; the end values extend for ever."""
+
+    def __init__(self, edges_m: list[float], values: list[float]) -> None:
+        self.edges_m = edges_m
+        self.values = values
+        self.steps = [values[i + 1] - values[i] for i in range(len(edges_m))]
+        self._intercepts = [0.0]  # of each piece of the property's integral along the track
+        for edge_m, step in zip(edges_m, self.steps):
+            self._intercepts.append(self._intercepts[-1] - step * edge_m)
+
+    def mean(self, cut: "Cut", x_m: float) -> float:
+        """The mean under the cut's axles, weighted by their loads."""
+        edges_m = self.edges_m
+        i = count_below(edges_m, x_m - cut.span_m)
+        mean = self.values[i]
+        while i < len(edges_m) and edges_m[i] < x_m:
+            mean += self.steps[i] * cut.share_past(x_m - edges_m[i])
+            i += 1
+        return mean
+
+    def area(self, cut: "Cut", x_m: float) -> float:
+        """The exact integral of `mean` along the track, up to a constant."""
+        edges_m = self.edges_m
+        i = count_below(edges_m, x_m - cut.span_m)
+        area = self._intercepts[i] + self.values[i] * (x_m - cut.centre_m)
+        while i < len(edges_m) and edges_m[i] < x_m:
+            area += self.steps[i] * cut.travel_past(x_m - edges_m[i])
+            i += 1
+        return area
+
+
+class Air:
+    """A steady wind, as a headwind and a crosswind for this track."""
+
+    def __init__(self, head_mps: float, cross_mps: float, temp_c: float) -> None:
+        self.head_mps = head_mps
+        self.cross_mps = abs(cross_mps)
+        self.temp_c = temp_c
+        self._cross_square = cross_mps * cross_mps
+        self._density = 1 / (273 + temp_c)
+
+    def resistance(self, cut: "Cut", v_mps: float) -> float:
+        """In N/kN; negative when a tailwind outruns the cut."""
+        u = v_mps + self.head_mps
+        yaw = atan2(self.cross_mps, abs(u)) * _TENS_OF_DEGREES
+        i = int(yaw)
+        drag = cut.drag[i]
+        drag += (yaw - i) * (cut.drag[i + 1] - drag)
+        drag *= (u * u + self._cross_square) * self._density
+        return drag if u >= 0 else -drag
+
+    def in_gusts(self, cut: "Cut", v_mps: float, sigma_mps: float) -> tuple[float, float]:
+        """What gusts add to the mean resistance, and the resistance's change for each m/s."""
+        here = self.resistance(cut, v_mps)
+        ahead = self.resistance(cut, v_mps + sigma_mps)
+        behind = self.resistance(cut, v_mps - sigma_mps)
+        wide = Air(self.head_mps, self.cross_mps + sigma_mps, self.temp_c).resistance(cut, v_mps)
+        narrow = Air(self.head_mps, self.cross_mps - sigma_mps, self.temp_c).resistance(cut, v_mps)
+        added = (ahead + behind + wide + narrow) / 2 - 2 * here
+        return added, sqrt((ahead - behind) ** 2 + (wide - narrow) ** 2) / (2 * sigma_mps)
+
+
+class Route:
+    """A stretch of track as one cut feels it, in legs between points."""
+
+    def __init__(self, cut: "Cut", start_m: float) -> None:
+        self.cut = cut
+        self.points_m = [start_m]
+        self._legs: list[tuple[float, float, float]] = []  # g * length, gravity, curves
+        self._fall = cut.site.fall.area(cut, start_m)
+        self._bend = cut.site.bend.area(cut, start_m)
+
+    def extend(self, end_m: float, step_m: float, holding: float | None = None) -> "Job[None]":
+        """Add legs of at most `step_m`, up to `end_m`.
+
+        Given the resistance `holding` that a crawling cut meets, a point is put on every summit,
+        where gravity starts to outpull it: that is where the cut is slowest.
+        """
+        cut, fall = self.cut, self.cut.site.fall
+        x_m = self.points_m[-1]
+        marks_m = [end_m]
+        if holding is not None:
+            for edge_m, step in zip(fall.edges_m, fall.steps):
+                if step > 0:
+                    marks_m += [m for m in (edge_m, edge_m + cut.span_m) if x_m < m < end_m]
+            marks_m.sort()
+        slowing = holding is not None and fall.mean(cut, x_m) < holding
+        for mark_m in marks_m:
+            for left in range(int((mark_m - x_m) / step_m) + 1, 0, -1):
+                x_m += (mark_m - x_m) / left
+                if holding is not None:
+                    was_slowing, slowing = slowing, fall.mean(cut, x_m + 0.01) < holding
+                    if was_slowing and not slowing:
+                        self._add(self._summit(x_m, holding))
+                self._add(x_m)
+                if len(self._legs) % _POINTS_A_SLICE == 0:
+                    yield
+
+    def _summit(self, high_m: float, holding: float) -> float:
+        low_m = self.points_m[-1]
+        while high_m - low_m > _SUMMIT_TOLERANCE_M:
+            middle_m = (low_m + high_m) / 2
+            if self.cut.site.fall.mean(self.cut, middle_m) < holding:
+                low_m = middle_m
+            else:
+                high_m = middle_m
+        return (low_m + high_m) / 2
+
+    def _add(self, x_m: float) -> None:
+        cut = self.cut
+        fall, bend = cut.site.fall.area(cut, x_m), cut.site.bend.area(cut, x_m)
+        reach = cut.g * (x_m - self.points_m[-1])
+        self._legs.append((reach, cut.g * (fall - self._fall), 2 * cut.g * (bend - self._bend)))
+        self.points_m.append(x_m)
+        self._fall, self._bend = fall, bend
+
+    def roll(self, energy: float, w0: float, air: Air) -> "Job[list[float]]":
+        """The energy at every point, by the midpoint rule.
+
+        Where the cut would stop, the energy goes on below zero, as if it were being dragged at
+        a crawl. Every value thus rises smoothly with the starting energy, which a search needs.
+        """
+        cut, resistance = self.cut, air.resistance
+        energies = [energy]
+        w_air = resistance(cut, speed(energy))
+        for reach, gravity, curves in self._legs:
+            gain = gravity - reach * w0
+            square = energy + energy + gain - reach * w_air  # of the speed in mid-leg
+            if curves and square > 0:
+                square /= 1 + curves / 2
+                gain -= curves * square / 2
+            w_air = resistance(cut, sqrt(square) if square > 0 else 0.0)
+            energy += gain - reach * w_air
+            energies.append(energy)
+            if len(energies) % _LEGS_A_SLICE == 0:
+                yield
+        return energies
+
+    def stop_m(self, energies: list[float]) -> float | None:
+        """Where a roll ends short of the last point, if it does."""
+        for i, energy in enumerate(energies):
+            if energy <= 0:
+                if not i:
+                    return self.points_m[0]
+                share = energy / (energy - energies[i - 1])
+                return self.points_m[i] - share * (self.points_m[i] - self.points_m[i - 1])
+        return None

@@ -1,0 +1,33 @@
+"""What is said about a cut. docs/formats.md describes each key."""
+
+from parkctl.core.aim import RETARDER_WEAK, RUNS_AWAY, TRACK_FULL
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from parkctl.core.aim import Aim
+
+ALARMING = (RUNS_AWAY, RETARDER_WEAK, TRACK_FULL)  # each such status is an alarm of the same name
+
+
+def decision_row(aim: "Aim", w0: float, sigma: float | None) -> "dict[str, Any]":
+    cut = aim.cut
+    return {
+        "wagons": cut.wagons or None,
+        "mass_t": cut.mass_t if cut.wagons else None,
+        "length_m": cut.length_m,
+        "basic_resistance_n_per_kn": w0,
+        "resistance_sigma_n_per_kn": sigma,
+        "headwind_mps": aim.air.head_mps,
+        "crosswind_mps": aim.air.cross_mps,
+        "temp_c": aim.air.temp_c,
+        "tail_m": aim.tail_m,
+        "target_exit_mps": aim.exit_mps,
+        "expected_coupling_mps": aim.coupling_mps,
+        "expected_window_m": aim.window_m,
+        "hard_chance": aim.hard_chance,
+        "status": aim.status,
+        "alarms": [aim.status] if aim.status in ALARMING else [],
+        "warnings": ["rolls_back"] if aim.rolls_back else [],
+    }

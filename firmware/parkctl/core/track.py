@@ -1,0 +1,146 @@
+"""One cut followed from its first control point until it has left: which event is which axle."""
+
+from math import sqrt
+
+from parkctl.core import alarms
+from parkctl.core.clock import after, since_s
+from parkctl.core.cut import MAX_AXLES, unknown
+from parkctl.core.estimator import Estimator
+from parkctl.core.observer import Observer
+from parkctl.core.physics import count_below
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from parkctl.core.cut import Cut
+    from parkctl.core.wind import Wind
+
+_SAME_AXLE_M = 0.6  # no two axles are this close, so a second pulse within it is a bounce
+_SLACK_M = 0.35  # by which a wagon may differ from its type
+_MISSED_AXLE_COST = 12.0  # in squared sigmas: how unlikely it is that a sensor missed one
+_COUPLED_M = 6.0  # the most between the axles of two coupled wagons
+_WAGON_M = 22.0  # and between the bogies of one
+_STRAYS = 3  # unexplained events that, from two sensors or more, disprove the announcement
+_UNSEEN = 2  # as do this many axles that a whole control point did not see
+_TELLING_M = 14.0  # a sensor is dead if this much of a cut has passed it unseen
+
+
+class Track:
+    def __init__(
+        self, cut: "Cut", wind: "Wind", point: int, t_us: int, x_m: float, v_mps: float
+    ) -> None:
+        self.cut, self.site, self.wind = cut, cut.site, wind
+        self.estimator = Estimator(cut, wind, t_us, x_m, v_mps)
+        self.observer: Observer | None = None  # takes over in the retarder
+        self.motion = self.estimator.motion
+        self.x_m, self.v_mps, self.sigma_m = x_m, v_mps, 0.1  # as of the last tick
+        self.fault: str | None = None if cut.wagons else alarms.UNANNOUNCED_CUT
+        sensors = len(self.site.sensors_m)
+        self.first_us: list[int | None] = [None] * sensors  # when the first axle passed each
+        self.heard = 0  # a bit for each sensor that has given an event
+        self.judged = 0  # how many sensors the cut has passed far enough to judge them
+        self._last_us = [t_us] * sensors
+        self._next = [0] * sensors  # the axle that each sensor should see next
+        self._seen = bytearray(len(cut.offsets_m))
+        self._strays: list[tuple[float, int]] = []  # offset, and sensor
+        self._roll_call_m = self.site.sensors_m[2 * point + 1] + 2
+        self._called = self._unseen = 0
+
+    def match(self, t_us: int, sensor: int) -> bool:
+        """Take the event if it is one of this cut's known axles."""
+        if not self.observer:
+            self.estimator.follow(t_us)
+        motion, offsets_m = self.motion, self.cut.offsets_m
+        axle = self._next[sensor]
+        if axle and since_s(t_us, self._last_us[sensor]) * max(motion.v, 0.3) < _SAME_AXLE_M:
+            return True
+        offset_m = motion.position_m(t_us) - self.site.sensors_m[sensor]
+        variance = motion.position_variance(t_us) + self.site.wheel_sigma_m**2
+        gate_m = _SLACK_M + 4 * sqrt(variance)
+        best, least, skipped = -1, 0.0, 0.0
+        while axle < len(offsets_m) and offsets_m[axle] < offset_m + gate_m:
+            miss_m = offsets_m[axle] - offset_m
+            cost = miss_m * miss_m + skipped
+            if miss_m > -gate_m and (best < 0 or cost < least):
+                best, least = axle, cost
+            axle, skipped = axle + 1, _MISSED_AXLE_COST * variance
+        if best < 0:
+            return False
+        self._next[sensor], self._last_us[sensor], self._seen[best] = best + 1, t_us, 1
+        self.heard |= 1 << sensor
+        if not best:
+            self.first_us[sensor] = t_us
+        if self.observer:
+            self.observer.fix(offsets_m[best] - offset_m)
+        else:
+            self.estimator.fix(t_us, offsets_m[best] - offset_m)
+        return True
+
+    def adopt(self, t_us: int, sensor: int) -> bool:
+        """Take an event that is no known axle, if it lies within this cut or just behind it."""
+        offset_m = self.motion.position_m(t_us) - self.site.sensors_m[sensor]
+        last_m = max([self.cut.span_m] + [stray_m for stray_m, _ in self._strays])
+        reach_m = _COUPLED_M if self.cut.wagons and last_m == self.cut.span_m else _WAGON_M
+        if not -_COUPLED_M < offset_m < last_m + reach_m:
+            return False
+        self.heard |= 1 << sensor
+        if sensor != self.site.exit:
+            self._strays = self._strays[-2 * _STRAYS :] + [(offset_m, sensor)]
+            elsewhere = any(other != sensor for _, other in self._strays)
+            if not self.cut.wagons or elsewhere and len(self._strays) >= _STRAYS:
+                self._go_by_what_was_seen()
+        return True
+
+    def _go_by_what_was_seen(self) -> None:
+        old_m = self.cut.offsets_m
+        offsets_m = [0.0] + [at_m for at_m, seen in zip(old_m[1:], self._seen[1:]) if seen]
+        for stray_m, _ in self._strays:
+            i = count_below(offsets_m, stray_m - _SAME_AXLE_M)
+            new = i == len(offsets_m) or offsets_m[i] > stray_m + _SAME_AXLE_M
+            if new and i and len(offsets_m) < MAX_AXLES:
+                offsets_m.insert(i, stray_m)
+        self._next = [n and count_below(offsets_m, old_m[n - 1] + 0.01) for n in self._next]
+        self._seen, self._strays = bytearray(b"\1" * len(offsets_m)), []
+        self.cut = unknown(self.site, offsets_m)
+        self.fault = self.fault or alarms.WRONG_AXLES
+        self.estimator.use(self.cut)
+        if self.observer:
+            self.observer.cut = self.cut
+
+    def follow(self, t_us: int, force_kn: float | None, grip: float, shadow: bool) -> None:
+        """Bring the position and speed up to this tick."""
+        if not self.observer:
+            self._approach(t_us, grip, shadow)
+        motion = self.motion
+        if self.observer:
+            self.observer.advance(t_us, force_kn, self.wind.now())
+            self.x_m, self.v_mps, self.sigma_m = motion.x, motion.v, sqrt(abs(motion.xx))
+        x_m, offsets_m, sensors_m = self.x_m, self.cut.offsets_m, self.site.sensors_m
+        while self._called < len(offsets_m) and x_m > self._roll_call_m + offsets_m[self._called]:
+            self._unseen += not self._seen[self._called]
+            self._called += 1
+        if self._unseen >= _UNSEEN and self.cut.wagons:
+            self._go_by_what_was_seen()
+        if self.judged < len(sensors_m):
+            past_m = x_m - sensors_m[self.judged] - 4 * self.sigma_m
+            self.judged += past_m > _TELLING_M or past_m > self.cut.span_m
+
+    def _approach(self, t_us: int, grip: float, shadow: bool) -> None:
+        motion = self.motion
+        self.estimator.follow(t_us)
+        dt = since_s(t_us, motion.at_us)
+        self.v_mps = max(motion.v + motion.a * dt, 0.0)
+        self.x_m = motion.x + dt * (motion.v + self.v_mps) / 2
+        over_m = self.x_m - self.site.from_m
+        if over_m > -_TELLING_M:
+            self.sigma_m = sqrt(motion.position_variance(t_us))
+        if over_m >= 0:
+            self.estimator.follow(t_us, flush=True)
+            entered_us = after(t_us, -min(over_m / max(self.v_mps, 0.1), dt))
+            self.observer = Observer(self.cut, motion, entered_us, grip, shadow)
+            self.motion = self.observer.motion
+
+    def gone(self) -> bool:
+        """Whether its last axle is past the exit sensor."""
+        past_m = self.x_m - self.site.sensors_m[-1] - self.cut.span_m
+        counted = self._next[-1] == len(self.cut.offsets_m)
+        return counted and past_m > -1 or past_m > _SAME_AXLE_M + 4 * self.sigma_m

@@ -1,0 +1,141 @@
+"""Axle events into cuts. Several may be between the first control point and the exit at once."""
+
+from parkctl.core import alarms, lock
+from parkctl.core.clock import since_s
+from parkctl.core.cut import safe_stage, unknown
+from parkctl.core.track import Track
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from parkctl.core.cut import Cut
+    from parkctl.core.site import Site
+    from parkctl.core.wind import Wind
+
+MAX_CUTS = 6  # followed at once
+MAX_ANNOUNCED = 8
+EXPECTED_S = 180.0  # an announced cut that takes longer has gone elsewhere, or stopped
+
+_BOUNCE_S = 0.06  # the closest axles, at the highest speed, are further apart than this
+_QUIET_S = 15.0  # after this long, events that made no cut are forgotten
+_REVERSE_S = 60.0
+_UNTRACKED_S = 30.0  # time enough for the last untracked axle to cross the retarder
+
+
+class Announced:
+    def __init__(self, cut_id: str, cut: "Cut | None") -> None:
+        self.id = cut_id
+        self.cut = cut  # None if its wagons made no sense
+        self.age_s = 0.0
+
+
+class _Unclaimed:
+    """Events at one control point, or at the entry sensor, that belong to no cut yet."""
+
+    def __init__(self) -> None:
+        self.events: list[tuple[int, int]] = []
+        self.quiet_s = 0.0
+        self.muted = False
+
+
+class Tracker:
+    def __init__(self, site: "Site", wind: "Wind", raised: alarms.Alarms) -> None:
+        self.site, self.wind, self.alarms = site, wind, raised
+        self.announced: list[Announced] = []
+        self.tracks: list[Track] = []  # the furthest on first
+        self.unclaimed: dict[int, _Unclaimed] = {}  # by control point
+        self.untracked_s = 0.0  # while above zero, unknown axles may be in the retarder
+        self.reverse_s = 0.0  # while above zero, something is moving toward the hump
+
+    def axle(self, t_us: int, sensor: int) -> tuple[str | None, Track] | None:
+        """Returns the id and the track of a cut that this event makes known."""
+        for track in self.tracks:
+            if track.match(t_us, sensor):
+                return None
+        for track in self.tracks:
+            if track.adopt(t_us, sensor):
+                return None
+        if sensor == self.site.exit:
+            if not self.untracked_s:
+                self._reverse()
+            return None
+        unclaimed = self.unclaimed.get(sensor // 2) or _Unclaimed()
+        self.unclaimed[sensor // 2] = unclaimed
+        unclaimed.quiet_s = 0.0
+        if unclaimed.muted or sensor == self.site.entry and self.reverse_s:
+            self._reverse()
+            return None
+        events = unclaimed.events
+        if any(s == sensor and since_s(t_us, at_us) < _BOUNCE_S for at_us, s in events):
+            return None
+        events.append((t_us, sensor))
+        if sensor != self.site.entry:
+            return self._lock(sensor // 2, unclaimed) if len(events) >= lock.ENOUGH else None
+        if len(events) > 1:  # one pulse is noise; two are a bogie
+            events.pop(0)
+            self.lose_track()
+        return None
+
+    def lose_track(self) -> None:
+        """Axles that belong to no followed cut are in the retarder, or may be."""
+        self.untracked_s = _UNTRACKED_S
+        self.alarms.set(alarms.UNTRACKED_CUT, _UNTRACKED_S)
+        self._doubt_order()
+
+    def _reverse(self) -> None:
+        self.reverse_s = _REVERSE_S
+        self.alarms.set(alarms.REVERSE_MOVE)
+
+    def _lock(self, point: int, unclaimed: _Unclaimed) -> tuple[str | None, Track] | None:
+        site, events = self.site, unclaimed.events
+        # Only the hump sends announced cuts, so none can appear beyond one that is followed.
+        last = all(track.x_m > site.sensors_m[2 * point] for track in self.tracks)
+        announced = self.announced[0] if self.announced and last else None
+        cut = announced.cut if announced else None
+        start = lock.as_announced(site, events, cut.offsets_m) if cut else None
+        if not start and lock.backward(events):
+            unclaimed.muted, unclaimed.events = True, []
+            self._reverse()
+            return None
+        if cut and not start and len(events) < lock.AT_MOST:
+            return None
+        del self.unclaimed[point]
+        if not (cut and start):
+            cut, start = unknown(site, [0.0]), lock.as_unknown(site, events)
+        if not start or len(self.tracks) >= MAX_CUTS:
+            self.alarms.set(alarms.TOO_MANY_CUTS if start else alarms.WHEEL_SENSOR)
+            return None
+        skip, x_m, v_mps = start
+        track = Track(cut, self.wind, point, events[skip][0], x_m, v_mps)
+        if announced:
+            self.announced.pop(0)
+            track.fault = None if cut.wagons else alarms.WRONG_AXLES
+        for t_us, sensor in events[skip:]:
+            if not track.match(t_us, sensor):
+                track.adopt(t_us, sensor)
+        self.tracks.insert(sum([other.x_m > x_m for other in self.tracks]), track)
+        return announced.id if announced else None, track
+
+    def _doubt_order(self) -> None:
+        """The waiting announcements may be out of step with the cuts: trust none of their loads."""
+        for announced in self.announced:
+            if announced.cut:
+                announced.cut.limits = [(0.0, announced.cut.span_m, safe_stage(self.site))]
+
+    def age(self, dt_s: float) -> Announced | None:
+        """Let time pass. Returns an announced cut that is overdue, and forgets it."""
+        if self.untracked_s or self.reverse_s:
+            self.untracked_s = max(self.untracked_s - dt_s, 0.0)
+            self.reverse_s = max(self.reverse_s - dt_s, 0.0)
+        if self.unclaimed:
+            for point, unclaimed in list(self.unclaimed.items()):
+                unclaimed.quiet_s += dt_s
+                if unclaimed.quiet_s > _QUIET_S:
+                    del self.unclaimed[point]
+        if not self.announced:
+            return None
+        for announced in self.announced:
+            announced.age_s += dt_s
+        for track in self.tracks:
+            if track.fault == alarms.WRONG_AXLES:
+                self._doubt_order()
+        return self.announced.pop(0) if self.announced[0].age_s > EXPECTED_S else None
