@@ -1,0 +1,137 @@
+"""Event logs as numbered JSON objects, streamed: plain or gzipped, however they were saved."""
+
+import gzip
+import io
+import json
+import re
+import zlib
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
+from typing import IO, Any
+
+from humpctl.errors import InputError
+from humpctl.readers.text import decode, wide_encoding
+
+MAX_LINE_CHARS = 65_536
+MAX_NESTING = 16
+
+Event = dict[str, Any]
+OnProblem = Callable[[InputError], None]
+
+_SUFFIXES = (".jsonl", ".ndjson", ".json")
+_GZIP = b"\x1f\x8b"
+_HOPELESS_LINES = 100  # this many bad ones, with no good one, and the file is no log
+_SHORT_LINE_CHARS = 120  # a longer line is checked for nesting before it is parsed
+_PADDING = " \t\r\n\0\x1a\ufeff"
+_EVENT_START = re.compile(r'\{\s*"(?:t|ev)"\s*:')
+_STRING = re.compile(r'"(?:[^"\\]|\\.)*"?')
+_scan = json.JSONDecoder().raw_decode
+
+
+def _open(path: Path) -> IO[str]:
+    try:
+        raw: Any = path.open("rb")
+        if raw.peek(2)[:2] == _GZIP:
+            raw.close()
+            raw = gzip.open(path)  # noqa: SIM115 - closed with the wrapper
+        encoding = wide_encoding(raw.peek(400)[:400])
+    except (OSError, EOFError, zlib.error) as error:
+        cause = getattr(error, "strerror", None) or error
+        raise InputError(path, "", f"cannot be read: {cause}") from error
+    # Bytes that are not UTF-8 are kept, to be read as cp1251 where they turn up.
+    return io.TextIOWrapper(raw, encoding or "utf-8", "replace" if encoding else "surrogateescape")
+
+
+def is_log(path: Path) -> bool:
+    """Whether a file is an event log rather than a pass table."""
+    if path.suffix.lower() in (*_SUFFIXES, ".gz") or not path.is_file():
+        return True
+    with _open(path) as file:
+        return file.read(400).lstrip(_PADDING).startswith("{")
+
+
+def read_log(
+    path: Path, on_problem: OnProblem, on_notice: OnProblem
+) -> Iterator[tuple[int, Event]]:
+    """Each event with its line number. A cut-off end is a notice; a bad line is a problem."""
+    with _open(path) as file:
+        events = read_events(file, path, on_problem, on_notice)
+        first = next(events, None)
+        if not first:
+            raise InputError(path, "", "holds no events")
+        yield first
+        yield from events
+
+
+def read_events(
+    file: IO[str], name: Path | str, on_problem: OnProblem, on_notice: OnProblem
+) -> Iterator[tuple[int, Event]]:
+    number = bad = good = 0
+    try:
+        for line in iter(partial(file.readline, MAX_LINE_CHARS), ""):
+            number += 1
+            if len(line) < _SHORT_LINE_CHARS and line.isascii():
+                try:
+                    event, end = _scan(line)
+                    if end == len(line) - 1 and type(event) is dict and line[end] == "\n":
+                        good = 1
+                        yield number, event
+                        continue
+                except ValueError:
+                    pass
+            events, cause, cut_off = _parse_with_care(line)
+            while len(line) == MAX_LINE_CHARS and not line.endswith("\n"):
+                line = file.readline(MAX_LINE_CHARS)
+            if cause:
+                (on_notice if cut_off else on_problem)(InputError(name, f"line {number}", cause))
+                bad += 1
+                if bad >= _HOPELESS_LINES and not good:
+                    raise InputError(name, "", "is not an event log: no line of it is an event")
+            for event in events:
+                good = 1
+                yield number, event
+    except EOFError:
+        on_notice(InputError(name, f"after line {number}", "the compressed file is cut off"))
+    except (gzip.BadGzipFile, zlib.error, UnicodeError) as error:
+        on_problem(InputError(name, f"after line {number}", f"the rest is damaged: {error}"))
+
+
+def _parse_with_care(line: str) -> tuple[list[Event], str, bool]:
+    """The events on an unusual line, what is wrong with it, and whether it was merely cut off."""
+    text = line.strip(_PADDING)
+    if len(line) == MAX_LINE_CHARS and text:
+        return [], f"is longer than the limit of {MAX_LINE_CHARS:,} characters", False
+    if _nesting(text) > MAX_NESTING:
+        return [], f"nests deeper than the limit of {MAX_NESTING} levels", False
+    events: list[Event] = []
+    cause = ""
+    try:
+        text = decode(text.encode("utf-8", "surrogateescape")) if not text.isascii() else text
+    except UnicodeError:
+        return [], "is not text in UTF-8, UTF-16 or cp1251", False
+    while text:
+        try:
+            event, end = _scan(text)
+        except ValueError as error:
+            # Where logs were joined, the next one starts on the line that was cut off.
+            if not (restart := _EVENT_START.search(text, 1)):
+                if text.startswith("{") and not line.endswith("\n"):
+                    return events, "the log is cut off in mid-line", True
+                why = getattr(error, "msg", "a number is too long")
+                return events, f"is not JSON: {why}", False
+            cause, text = "an event is cut off by the next one", text[restart.start() :]
+            continue
+        if not isinstance(event, dict):
+            return events, "is not a JSON object", False
+        events.append(event)
+        text = text[end:].lstrip(_PADDING)
+    return events, cause, True
+
+
+def _nesting(text: str) -> int:
+    depth = deepest = 0
+    for bracket in re.findall(r"[][{}]", _STRING.sub("", text)):
+        depth += 1 if bracket in "[{" else -1
+        deepest = max(deepest, depth)
+    return deepest
