@@ -1,0 +1,66 @@
+"""The simulated retarder: a scattered dead time, a lag, and friction that flutters."""
+
+import math
+from collections import deque
+
+import numpy as np
+
+from humpctl.simulation.draws import wander
+from humpctl.site import Retarder
+
+_DEAD_TIME_SIGMA = 0.2  # as a share of the dead time
+_FLUTTER_SIGMA, _FLUTTER_S, _FLUTTER_STEP_S = 0.05, 0.5, 0.05
+_NOISE_STEPS = 4096  # after which the noise repeats: longer than any cut is in the retarder
+
+
+class SimulatedRetarder:
+    def __init__(self, rated: Retarder) -> None:
+        self.rated = rated
+        self.stage = 0  # as commanded, which is also what it reports
+        self.acting = 0  # the stage that the valves have reached
+        self.force_kn = 0.0
+        self._forces_kn = [0.0, *rated.force_kn_per_axle]
+        self._due: deque[tuple[float, int]] = deque()
+        self.reseed(0)
+
+    def reseed(self, seed: int) -> None:
+        """For each cut, so that its noise does not depend on how earlier ones were braked."""
+        self._rng = np.random.default_rng([seed, 1])
+        flutter = wander(self._rng, (_NOISE_STEPS,), _FLUTTER_S / _FLUTTER_STEP_S)
+        self._flutter = 1 + _FLUTTER_SIGMA * flutter
+
+    def command(self, t_s: float, stage: int) -> None:
+        if stage != self.stage:
+            self.stage = stage
+            dead_s = self.rated.dead_time_s * max(self._rng.normal(1, _DEAD_TIME_SIGMA), 0.0)
+            self._due.append((max(t_s + dead_s, self._due[-1][0] if self._due else 0.0), stage))
+
+    def run(self, from_s: float, to_s: float) -> float:
+        """The mean force on each axle over this time, in kN."""
+        if not (self._due or self.acting or self.force_kn):
+            return 0.0
+        impulse, t_s = 0.0, from_s
+        while self._due and self._due[0][0] <= to_s:
+            due_s, stage = self._due.popleft()
+            impulse += self._settle(max(due_s - t_s, 0.0))
+            t_s, self.acting = max(due_s, t_s), stage
+        impulse += self._settle(to_s - t_s)
+        if not self.acting and self.force_kn < 1e-4:
+            self.force_kn = 0.0
+        flutter = self._flutter.item(int(from_s / _FLUTTER_STEP_S + 1e-6) % _NOISE_STEPS)
+        return impulse / (to_s - from_s) * flutter
+
+    def _settle(self, dt_s: float) -> float:
+        aim_kn, rated = self._forces_kn[self.acting], self.rated
+        full_s = rated.apply_s if aim_kn > self.force_kn else rated.release_s
+        lag_s = (full_s - rated.dead_time_s) / math.log(20)  # 95 % of the way after `full_s`
+        before_kn = self.force_kn
+        self.force_kn = aim_kn + (before_kn - aim_kn) * math.exp(-dt_s / lag_s)
+        return aim_kn * dt_s - (self.force_kn - before_kn) * lag_s
+
+    def exceeds(self, stage: int) -> bool:
+        """Whether it brakes harder than `stage` allows, beyond the tail of a release."""
+        if stage >= len(self._forces_kn):
+            return False
+        residue_kn = 0.05 * self._forces_kn[-1]
+        return self.acting > stage or self.force_kn > self._forces_kn[stage] + residue_kn
