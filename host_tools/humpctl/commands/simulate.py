@@ -1,0 +1,117 @@
+import gzip
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from humpctl.commands.options import FormatOption
+from humpctl.errors import InputError
+from humpctl.output import Column, Format, say, write_rows
+from humpctl.simulation.scenarios import SCENARIOS
+from humpctl.site import EXAMPLE_SITE, load_site
+
+MAX_CUTS = 20_000  # in one seed: its weather is drawn beforehand, for every second
+
+
+class SimulatedMethod(StrEnum):
+    weight_class = "weight_class"
+    published = "published"
+    default = "default"
+    informed = "informed"
+
+
+SCORES = (
+    Column("method", "method"),
+    Column("scenario"),
+    Column("cuts", "cuts", 0),
+    Column("soft_percent", "soft %", 1),
+    Column("soft_ci_percent", "±", 1),
+    Column("hard_percent", "hard %", 1),
+    Column("hard_ci_percent", "±", 1),
+    Column("short_percent", "short %", 1),
+    Column("short_ci_percent", digits=1),
+    Column("window_m_per_wagon", "window m/wagon", 1),
+    Column("window_ci_m_per_wagon", "±", 1),
+    Column("mean_coupling_mps", digits=3),
+    Column("ok_coupling_mps", digits=3),
+    Column("expected_hard_percent", digits=1),
+    Column("resistance_rms_n_per_kn", "w0 rms", 3),
+    Column("in_90_interval_percent", digits=1),
+    Column("exit_bias_mps", digits=4),
+    Column("exit_sigma_mps", "exit sigma", 4),
+    Column("stage_changes", "changes", 1),
+    Column("stalled"),
+    Column("over_limit"),
+)
+TRUTH = (
+    Column("cut"),
+    Column("mass_t", digits=1),
+    Column("basic_resistance_n_per_kn", digits=3),
+    Column("exit_mps", digits=3),
+    Column("outcome"),
+    Column("coupling_mps", digits=3),
+    Column("window_m", digits=1),
+    Column("wagons"),
+    Column("stage_changes"),
+)
+
+
+def command(
+    site: Annotated[
+        Path, typer.Option(help="The site file.", show_default="an example")
+    ] = EXAMPLE_SITE,
+    cuts: Annotated[int, typer.Option(min=1, max=MAX_CUTS, help="Cuts for each seed.")] = 100,
+    seed: Annotated[int, typer.Option(min=0, help="The first seed.")] = 1,
+    seeds: Annotated[int, typer.Option(min=1, max=1000, help="How many seeds to pool.")] = 1,
+    scenario: Annotated[str, typer.Option(help=f"One of: {', '.join(SCENARIOS)}.")] = "reference",
+    method: Annotated[
+        list[SimulatedMethod] | None, typer.Option(help="Only this method; may be repeated.")
+    ] = None,
+    believed: Annotated[
+        Path | None, typer.Option(help="The controller's site file, if it differs from the yard.")
+    ] = None,
+    log: Annotated[Path | None, typer.Option(help="Write the event log (.jsonl or .gz).")] = None,
+    truth: Annotated[Path | None, typer.Option(help="Write what really happened (CSV).")] = None,
+    chart: Annotated[Path | None, typer.Option(help="Draw coupling speeds (PNG or SVG).")] = None,
+    fmt: FormatOption = Format.table,
+) -> None:
+    """Run the controller in closed loop on a simulated yard, and compare methods.
+
+    The log and the truth are the first seed's, under the default method or the first --method.
+    """
+    from humpctl.simulation.compare import compare
+    from humpctl.simulation.run import INFORMED, run
+    from humpctl.simulation.scores import score
+
+    if scenario not in SCENARIOS:
+        raise InputError("--scenario", "", f"{scenario!r} is not one of {', '.join(SCENARIOS)}")
+    if chart and chart.suffix not in (".png", ".svg", ".pdf"):
+        raise InputError(chart, "", "a chart's name must end in .png, .svg or .pdf")
+    methods = list(dict.fromkeys(map(str, method or SimulatedMethod)))
+    recorded = methods[0] if method else "default"
+    if log and recorded == INFORMED:
+        raise InputError("--log", "", "the informed limit uses no sensors, so it has no log")
+    yard, controller = load_site(site), load_site(believed) if believed else None
+    if controller and controller.sensors.positions_m.keys() != yard.sensors.positions_m.keys():
+        raise InputError(believed or "", "sensors", f"must have the same control points as {site}")
+    for path in (log, truth, chart):
+        if path and not path.parent.is_dir():
+            raise InputError(path, "", "its folder does not exist")
+
+    runs = compare(yard, SCENARIOS[scenario], range(seed, seed + seeds), cuts, methods, controller)
+    scores = [{"method": name, "scenario": scenario} | score(runs[name]) for name in methods]
+    write_rows(scores, SCORES, fmt)
+    weather = "" if seeds >= 10 else " The weather is the seed's: pool 10 or more with --seeds."
+    say(f"Simulated. ± is the half-width of a 95 % confidence interval.{weather}")
+    if log:
+        with (gzip.open if log.suffix == ".gz" else open)(log, "wt", encoding="utf-8") as out:
+            conditions = SCENARIOS[scenario]
+            run(yard, conditions, seed, cuts, recorded, believed=controller, write_log=out.write)
+    if truth:
+        with truth.open("w", encoding="utf-8", newline="") as out:
+            write_rows(runs[recorded][0], TRUTH, Format.csv, out)
+    if chart:
+        from humpctl.simulation.chart import draw
+
+        draw(runs, yard.coupling.limit_mps, chart)

@@ -1,0 +1,45 @@
+"""Coupling speeds by method, as one chart."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from humpctl.simulation.run import Row
+from humpctl.simulation.scores import score
+from humpctl.simulation.yard import NOT_REACHED
+
+TITLES = {
+    "weight_class": "Resistance by weight class",
+    "published": "Published method",
+    "default": "Default method",
+    "informed": "Informed limit",
+}
+_SOFT, _HARD, _SHORT = "#2a7f62", "#c23b22", "#8a8f98"
+_BIN_MPS, _SHORT_AT_MPS = 0.1, -0.25
+
+
+def draw(runs: Mapping[str, Sequence[Sequence[Row]]], limit_mps: float, path: Path) -> None:
+    figure = Figure(figsize=(7.5, 0.9 + 1.25 * len(runs)), layout="constrained")
+    axes = figure.subplots(len(runs), sharex=True, sharey=True, squeeze=False)[:, 0]
+    soft_bins = round(limit_mps / _BIN_MPS) or 1  # so that the limit falls between two bins
+    edges = np.arange(2 * soft_bins + 1) * limit_mps / soft_bins
+    for ax, (method, seeds) in zip(axes, runs.items(), strict=True):
+        rows = [row for seed in seeds for row in seed if row["outcome"] != NOT_REACHED]
+        speeds = [min(row["coupling_mps"], edges[-1]) for row in rows if row["coupling_mps"]]
+        shares = 100 * np.histogram(speeds, edges)[0] / max(len(rows), 1)
+        colours = [_SOFT] * soft_bins + [_HARD] * soft_bins
+        ax.bar(edges[:-1], shares, 0.9 * edges[1], align="edge", color=colours)
+        scores = {key: value or 0 for key, value in score(seeds).items()}
+        ax.bar(_SHORT_AT_MPS, scores["short_percent"], 0.9 * edges[1], color=_SHORT)
+        ax.axvline(limit_mps, color="black", linewidth=0.8, linestyle=":")
+        ax.set_title(TITLES[method], loc="left", fontsize=10, fontweight="bold")
+        verdict = f"{scores['soft_percent']:.0f} % soft, {scores['hard_percent']:.1f} % hard"
+        ax.set_title(verdict, loc="right", fontsize=10)
+        ax.spines[["top", "right"]].set_visible(False)
+    ticks = np.arange(0, edges[-1], 0.5)
+    axes[-1].set_xticks([_SHORT_AT_MPS, *ticks], ["stops\nshort", *(f"{t:g}" for t in ticks)])
+    axes[-1].set_xlabel(f"Simulated coupling speed, m/s (hard above {limit_mps:g})")
+    figure.supylabel("% of cuts", fontsize=10)
+    figure.savefig(path, dpi=110, metadata={"Software": None} if path.suffix == ".png" else None)
