@@ -1,0 +1,1 @@
+"""A train humped in time, under closed-loop control."""

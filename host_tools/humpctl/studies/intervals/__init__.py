@@ -1,0 +1,1 @@
+"""Braking modes that keep cuts furthest apart."""
