@@ -4,6 +4,7 @@ Every such limit is a straight line in the plane of the two energy heights, so t
 convex polygon. The optimisers work in that plane, and exit speeds follow from it.
 """
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -57,6 +58,13 @@ class Modes:
         along = ((mode - self.corners) * sides).sum(1) / np.maximum((sides**2).sum(1), 1e-18)
         feet = self.corners + np.clip(along, 0, 1)[:, None] * sides
         return np.asarray(feet[((feet - mode) ** 2).sum(1).argmin()])
+
+    def sides(self) -> Iterator[tuple[str, tuple[Floats, Floats]]]:
+        """Each limit that bounds the polygon, and the ends of its side."""
+        for ends in zip(self.corners, np.roll(self.corners, -1, axis=0), strict=True):
+            if abs(ends[1] - ends[0]).max() > TOLERANCE:
+                slack = (self.bounds - np.array(ends) @ self.normals.T).max(0)
+                yield self.limits[slack.argmin()].name, ends
 
     @property
     def fastest(self) -> Floats:

@@ -10,6 +10,7 @@ import numpy as np
 
 from humpctl.errors import InputError
 from humpctl.simulation.physics import Floats
+from humpctl.studies.hump.layout import POSITIONS
 from humpctl.studies.hump.modes import Modes
 from humpctl.studies.hump.rolling import Roll
 from humpctl.studies.hump.routes import Device, Hump, Route
@@ -24,6 +25,19 @@ class Separation(NamedTuple):
     lead_at: int  # the device's place on that cut's route
     follow: int
     follow_at: int
+
+
+class Interval(NamedTuple):
+    """From one cut's leaving a device to the next one's entering. Cuts are counted from 0."""
+
+    device: Device
+    lead: int
+    follow: int
+    seconds: float
+
+    @property
+    def failed(self) -> bool:
+        return self.seconds < self.device.operating_s
 
 
 def find_separations(routes: Sequence[Route]) -> list[Separation]:
@@ -110,10 +124,35 @@ class Task:
     def spare(self, modes: Floats) -> Floats:
         return self.intervals(modes) - self.needed_s
 
+    def unmet_limits(self) -> list[str]:
+        return [
+            f"cut {roll.cut.id}: no braking keeps these limits: {', '.join(modes.unmet)}"
+            for roll, modes in zip(self.rolls, self.open_modes, strict=True)
+            if modes.unmet
+        ]
+
+    def describe(self, interval: Interval) -> str:
+        lead, follow = (self.rolls[n].cut.id for n in (interval.lead, interval.follow))
+        return (
+            f"cuts {lead} and {follow} are {interval.seconds:.2f} s apart at"
+            f" {interval.device.name}, which needs {interval.device.operating_s:g} s"
+        )
+
 
 class Plan(NamedTuple):
     task: Task
     modes: Floats  # a row for each cut
+
+    @property
+    def intervals(self) -> list[Interval]:
+        pairs = zip(self.task.separations, self.task.intervals(self.modes).tolist(), strict=True)
+        return [Interval(s.device, s.lead, s.follow, seconds) for s, seconds in pairs]
+
+    def exit_speeds(self, cut: int) -> dict[str, float]:
+        """As `upper_exit_mps` and so on, for the positions that the hump has."""
+        roll = self.task.rolls[cut]
+        speeds_mps = roll.exit_speeds(self.task.crest_mps[cut], self.modes[cut]).tolist()
+        return {f"{p}_exit_mps": speeds_mps[POSITIONS.index(p)] for p in roll.route.positions}
 
 
 def set_task(hump: Hump, train: Train, crest_mps: float) -> Task:

@@ -59,6 +59,12 @@ class Route:
                 devices.append(Device(name, kind, from_m, from_m + length_m, operating_s, towards))
         return sorted(devices, key=lambda device: device.from_m)
 
+    def drop_m(self, at_m: float) -> float:
+        """How far below the crest a point lies."""
+        ends_m = [0, *(min(element.to_m, at_m) for element in self.profile)]
+        spans = zip(self.profile, pairwise(ends_m), strict=True)
+        return sum(element.fall_permille * (to - start) for element, (start, to) in spans) / 1000
+
     def parting(self, other: "Route") -> Switch | None:
         """The switch at which two routes divide; None if they are one."""
         if other.track == self.track:

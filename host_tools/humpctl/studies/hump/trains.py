@@ -18,6 +18,7 @@ from humpctl.wagons import RESISTANCE_CLASSES
 
 TRAINS = DATA / "trains"
 EXAMPLE_TRAIN = TRAINS / "mixed.csv"
+EXAMPLE_GROUP = TRAINS / "group.csv"
 MAX_WAGONS = 150
 RANDOM_WAGONS = 50
 

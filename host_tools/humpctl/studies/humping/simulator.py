@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from humpctl.studies.hump.plan import Plan, pushes_m
+from humpctl.studies.hump.plan import Interval, Plan, pushes_m
 from humpctl.studies.hump.rolling import Roll
 from humpctl.studies.hump.routes import Device
 from humpctl.studies.humping.control import Dispatcher
@@ -19,19 +19,6 @@ from humpctl.studies.humping.runner import Outcome, Runner
 STEP_S = 0.05
 TRACK_STEP_S = 0.5  # once every cut has left its park position
 STANDING_MPS = 0.01
-
-
-class Interval(NamedTuple):
-    """From one cut's leaving a device to the next one's entering. Cuts are counted from 0."""
-
-    device: Device
-    lead: int
-    follow: int
-    seconds: float
-
-    @property
-    def failed(self) -> bool:
-        return self.seconds < self.device.operating_s
 
 
 class Humped(NamedTuple):

@@ -1,0 +1,140 @@
+"""`humpctl study humping-speed`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from humpctl.commands.options import FormatOption
+from humpctl.commands.study.hump_options import (
+    SMALLEST,
+    HumpArgument,
+    RiskOption,
+    SeedOption,
+    TrainOption,
+    write_summary,
+)
+from humpctl.commands.study.options import ChartOption
+from humpctl.output import Column, Format, say, write_rows
+
+if TYPE_CHECKING:
+    from humpctl.studies.speed.planner import Pace
+
+RISK = 1e-4
+
+SOLVED = [Column("cut", "cut"), Column("speed_mps", "speed, m/s", 9)]
+PLANNED = [
+    Column("cut", "cut"),
+    Column("track", "track"),
+    Column("wagons", "wagons", 0),
+    Column("speed_mps", "speed, m/s", 4),
+    Column("max_mps", "highest", 4),
+    Column("max_rise_mps", "most rise", 4),
+    Column("max_drop_mps", "most drop", 4),
+    Column("weight", "", 2),
+    Column("upper_exit_mps", "upper exit", 2),
+    Column("middle_exit_mps", "middle exit", 2),
+]
+SUMMARY = [
+    Column("mean_speed_mps", "mean speed, m/s", 3),
+    Column("constant_speed_mps", "best constant", 3),
+    Column("failed_separations", "simulated: not apart", 0),
+    *SMALLEST,
+]
+
+
+def command(
+    hump_file: HumpArgument = None,
+    train_file: TrainOption = None,
+    limits: Annotated[
+        Path | None, typer.Option(help="Solve the programme in this table, with no hump or train.")
+    ] = None,
+    risk: RiskOption = RISK,
+    seed: SeedOption = 1,
+    chart: ChartOption = None,
+    fmt: FormatOption = Format.table,
+) -> None:
+    """Plan each cut's crest speed for the highest mean, and hump the train to that plan."""
+    if limits and (hump_file or train_file):
+        raise typer.BadParameter("takes no hump and no train", param_hint="--limits")
+    if limits:
+        _solve(limits, chart, fmt)
+    elif not _plan(hump_file, train_file, risk, seed, chart, fmt):
+        raise typer.Exit(1)
+
+
+def _solve(path: Path, chart: Path | None, fmt: Format) -> None:
+    from humpctl.studies.speed.programme import read_limits, solve
+
+    ids, limits, weights = read_limits(path)
+    speeds = solve(limits)
+    if chart:
+        from humpctl.studies.speed.chart import draw_programme
+
+        draw_programme(ids, list(limits.max_mps), speeds, chart)
+    write_rows(({"cut": c, "speed_mps": v} for c, v in zip(ids, speeds, strict=True)), SOLVED, fmt)
+    if any(weights):
+        mean_mps = sum(w * v for w, v in zip(weights, speeds, strict=True)) / sum(weights)
+        say(f"weighted mean speed: {mean_mps:.3f} m/s")
+
+
+def _plan(
+    hump_file: Path | None,
+    train_file: Path | None,
+    risk: float,
+    seed: int,
+    chart: Path | None,
+    fmt: Format,
+) -> bool:
+    """Returns whether the plan is safe, and held in the simulator."""
+    from humpctl.studies.hump.routes import EXAMPLE_HUMP, load_hump
+    from humpctl.studies.hump.trains import EXAMPLE_TRAIN, read_train
+    from humpctl.studies.humping.simulator import hump_train
+    from humpctl.studies.intervals.indicators import smallest
+    from humpctl.studies.speed.planner import plan_speeds
+
+    hump = load_hump(hump_file or EXAMPLE_HUMP)
+    constant, variable = plan_speeds(hump, read_train(train_file or EXAMPLE_TRAIN, hump), risk)
+    task, intervals = variable.plan.task, hump_train(variable.plan, seed).intervals
+    if chart:
+        from humpctl.studies.speed.chart import draw_pace
+
+        draw_pace(constant, variable, chart)
+    for line in task.unmet_limits():
+        say(f"warning: {line}")
+    for interval, needed_s in zip(variable.plan.intervals, task.needed_s, strict=True):
+        if interval.seconds < needed_s:
+            say(f"infeasible: {task.describe(interval)}, and {needed_s:.2f} s against scatter")
+    failed = [interval for interval in intervals if interval.failed]
+    for interval in failed:
+        say(f"failed in the simulator: {task.describe(interval)}")
+    write_rows(_rows(variable), PLANNED, fmt)
+    summary = {
+        "mean_speed_mps": variable.mean_mps,
+        "constant_speed_mps": constant.mean_mps if constant.safe else None,
+        "failed_separations": len(failed),
+    }
+    write_summary([summary | smallest(intervals)], [SUMMARY], fmt)
+    return variable.safe and not failed
+
+
+def _rows(pace: "Pace") -> list[dict[str, Any]]:
+    """They can be edited and given back to --limits. A weight is the push on a cut's two sides."""
+    from humpctl.studies.hump.plan import pushes_m
+
+    task, limits = pace.plan.task, pace.limits
+    sides_m = [0.0, *pushes_m(task.rolls), 0.0]
+    return [
+        {
+            "cut": roll.cut.id,
+            "track": roll.cut.track,
+            "wagons": len(roll.cut.wagons),
+            "speed_mps": task.crest_mps[n],
+            "max_mps": limits.max_mps[n],
+            "max_rise_mps": [*limits.max_rise_mps, None][n],
+            "max_drop_mps": [*limits.max_drop_mps, None][n],
+            "weight": sides_m[n] + sides_m[n + 1],
+        }
+        | pace.plan.exit_speeds(n)
+        for n, roll in enumerate(task.rolls)
+    ]

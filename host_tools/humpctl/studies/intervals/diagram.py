@@ -1,0 +1,49 @@
+"""The time-distance diagram of a humped train."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from humpctl.studies.charts import new_figure, save_chart
+from humpctl.studies.hump.plan import Plan
+from humpctl.studies.humping.simulator import Humped
+
+BEYOND_PARK_M = 40.0
+
+
+def draw_diagrams(runs: Sequence[tuple[Plan, Humped]], path: Path) -> None:
+    """A panel for each run."""
+    figure, panels = new_figure(len(runs), size_in=(14, 1 + 5 * len(runs)))
+    for axes, (plan, humped) in zip(panels, runs, strict=True):
+        _draw(axes, plan, humped)
+    save_chart(figure, path)
+
+
+def _draw(axes: Any, plan: Plan, humped: Humped) -> None:
+    rolls = plan.task.rolls
+    top_m, end_s = max(roll.route.park.to_m for roll in rolls) + BEYOND_PARK_M, 0.0
+    for n, (roll, outcome) in enumerate(zip(rolls, humped.outcomes, strict=True)):
+        t_s, x_m = np.transpose(outcome.trace)
+        axes.fill_between(t_s, x_m - roll.body.span_m, x_m, color=f"C{n % 10}", alpha=0.55, lw=0)
+        axes.annotate(outcome.cut[:8], (t_s[0], 0), ha="center", va="top", fontsize=7)
+        end_s = max(end_s, t_s[x_m - roll.body.span_m < top_m][-1])
+    route = rolls[0].route
+    places = [(f"switch {n}", s.at_m, s.to_m, 0.12) for n, s in enumerate(route.switches, 1)]
+    places += [(name, p.from_m, p.to_m, 0.3) for name, p in route.positions.items()]
+    for _, from_m, to_m, alpha in places:
+        axes.axhspan(from_m, to_m, color="grey", alpha=alpha, lw=0, zorder=0)
+    names = axes.secondary_yaxis("right")
+    names.set_yticks([(a + b) / 2 for _, a, b, _ in places], [place[0] for place in places])
+    for interval in humped.intervals:
+        if interval.failed:
+            t_s, x_m = np.transpose(humped.outcomes[interval.follow].trace)
+            at_m = interval.device.from_m
+            axes.plot(np.interp(at_m, x_m, t_s), at_m, "x", color="red", ms=9, mew=2)
+    hump = rolls[0].hump
+    axes.set(xlabel="Time, s", ylabel="From the crest, m", xlim=(-8, end_s), ylim=(-15, top_m))
+    axes.set_title(
+        f"{hump.layout.name or hump.path.name}: each cut from first axle to last, simulated;"
+        " a cross marks a failed separation"
+    )

@@ -1,0 +1,1 @@
+"""The exit speeds that are open to one cut."""

@@ -1,0 +1,1 @@
+"""Variable humping speed."""
