@@ -15,7 +15,10 @@ from humpctl.readers.text import read_text
 MAX_BYTES = 1_000_000
 MAX_NESTING = 16
 
-_STRING_OR_COMMENT = re.compile(r"""\"(?:[^"\\\n]|\\.)*"|'[^'\n]*'|#.*""")
+_STRING_OR_COMMENT = re.compile(
+    r"""(\"{3}[\s\S]*?(?:\"{3}|\Z)|'{3}[\s\S]*?(?:'{3}|\Z)|"(?:[^"\\\n]|\\.)*"?|'[^'\n]*'?|#.*)"""
+)
+_TYPOGRAPHY = str.maketrans("\u00a0\u2212\u2013", " --")  # pasted from a document
 
 
 class Section(BaseModel):
@@ -40,11 +43,15 @@ def load_settings(path: Path, model: type[S]) -> S:
 
 
 def parse_settings(text: str, model: type[S], path: Path | str) -> S:
-    _refuse_deep_nesting(text, path)
+    parts = _STRING_OR_COMMENT.split(text)
+    parts[::2] = [part.translate(_TYPOGRAPHY) for part in parts[::2]]
+    bare = "".join("\n" * part.count("\n") if n % 2 else part for n, part in enumerate(parts))
+    lines = bare.split("\n")
+    _refuse_deep_nesting(lines, path)
     try:
-        data = tomllib.loads(text)
+        data = tomllib.loads("".join(parts))
     except ValueError as error:
-        raise InputError(path, "", f"is not valid TOML: {error}") from error
+        raise InputError(path, "", f"is not valid TOML: {error}{_hint(error, lines)}") from error
     return check_settings(data, model, path)
 
 
@@ -59,11 +66,18 @@ def check_settings(data: dict[str, Any], model: type[S], path: Path | str) -> S:
         raise InputError(path, key, cause) from error
 
 
-def _refuse_deep_nesting(text: str, path: Path | str) -> None:
+def _hint(error: ValueError, lines: list[str]) -> str:
+    at = re.search(r"at line (\d+)", str(error))
+    if at and re.search(r"= *-?\d+,\d", lines[int(at[1]) - 1]):
+        return "; write a point, not a decimal comma"
+    return ""
+
+
+def _refuse_deep_nesting(lines: list[str], path: Path | str) -> None:
+    """The lines are without their strings and comments."""
     depth = 0
-    for number, line in enumerate(text.split("\n"), 1):
-        bare = _STRING_OR_COMMENT.sub("", line)
-        deepest = bare.partition("=")[0].count(".") if "=" in bare or bare[:1] == "[" else 0
+    for number, bare in enumerate(lines, 1):
+        deepest = max(word.count(".") for word in re.split("[=,]", bare))  # a dotted key nests too
         for bracket in re.findall(r"[][{}]", bare):
             depth += 1 if bracket in "[{" else -1
             deepest = max(deepest, depth)

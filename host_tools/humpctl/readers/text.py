@@ -20,9 +20,10 @@ def wide_encoding(head: bytes) -> str | None:
             return encoding
     # Without a mark, UTF-16 shows as zeros in every other byte of digits and punctuation.
     even, odd = head[0:400:2].count(0), head[1:400:2].count(0)
-    if odd > 1 and not even:
+    least = max(2, len(head[:400]) // 40)  # more than the odd stray zero in a damaged file
+    if odd >= least and not even:
         return "utf-16-le"
-    if even > 1 and not odd:
+    if even >= least and not odd:
         return "utf-16-be"
     return None
 
@@ -59,4 +60,5 @@ def text_of(data: bytes, path: Path) -> str:
     except UnicodeDecodeError as error:
         cause = "is not text in UTF-8, UTF-16 or cp1251"
         raise InputError(path, f"byte {error.start}", cause) from error
+    text = text.removesuffix("\x1a")  # the end-of-file mark that Windows' `copy a+b` adds
     return text.replace("\r\n", "\n").replace("\r", "\n")
