@@ -14,7 +14,7 @@ test-board: $(READY) $(BOARD)/x86/micropython
 	$(BIN)/python -m pytest -q -rP -n auto board_tools
 
 bench-board: $(READY) $(BOARD)/rp2040/micropython.bin $(BOARD)/bootrom.json $(BOARD)/node_modules
-	@$(BIN)/python -m board_tools.bench
+	@$(BIN)/python -m board_tools.bench '$(CASE)'
 
 $(BOARD)/x86/micropython: $(PORT_SOURCES) | $(MICROPYTHON)
 	@board_tools/need-packages gcc-multilib

@@ -1,6 +1,7 @@
 // Runs the RP2040 build of the interpreter: `node emulate.mjs BUILD_FOLDER PROFILE_FILE`.
 // The program sees this process's working directory and standard streams. At each probe.mark(),
-// a JSON line of the cycles and calls of each Python function since the last goes to the profile.
+// a JSON line goes to the profile, with each Python function that was called since the last:
+// its calls, its own cycles, and its total with all that it called.
 import fs from "node:fs";
 import { createRequire } from "node:module";
 import path from "node:path";
@@ -23,42 +24,37 @@ function text(address) {
 }
 
 const functions = new Map(); // by the address of their bytecode
-const stack = [{ cycles: 0 }];
+const stack = [{ counted: {} }];
 let chargedUpTo = 0;
 
 function charge() {
-  stack.at(-1).cycles += core.cycles - chargedUpTo;
+  stack.at(-1).counted.own += core.cycles - chargedUpTo;
   chargedUpTo = core.cycles;
 }
 
 function enter(address) {
   charge();
-  if (!functions.has(address)) functions.set(address, { name: "", cycles: 0, calls: 0 });
-  const entered = functions.get(address);
-  entered.calls += 1;
-  stack.push(entered);
-  return entered.name ? 0 : 1;
+  if (!functions.has(address)) functions.set(address, { name: "", own: 0, total: 0, calls: 0 });
+  const counted = functions.get(address);
+  counted.calls += 1;
+  stack.push({ counted, since: core.cycles });
+  return counted.name ? 0 : 1;
 }
 
 function name(file, functionName) {
-  stack.at(-1).name = `${text(file)}:${text(functionName)}`;
+  stack.at(-1).counted.name = `${path.parse(text(file)).name}.${text(functionName)}`;
 }
 
 function leave() {
   charge();
-  // A module's own code is freed once it has run, and its address may be used again.
-  const left = stack.pop();
-  if (left.name.endsWith(":<module>")) left.name = "";
+  const { counted, since } = stack.pop();
+  counted.total += core.cycles - since;
 }
 
 function mark() {
   charge();
-  const spent = [];
-  for (const counted of functions.values()) {
-    if (counted.cycles && counted.name) spent.push([counted.name, counted.cycles, counted.calls]);
-    counted.cycles = counted.calls = 0;
-  }
-  fs.writeSync(profile, JSON.stringify(spent) + "\n");
+  fs.writeSync(profile, JSON.stringify([...functions.values()].filter((f) => f.calls)) + "\n");
+  for (const counted of functions.values()) counted.own = counted.total = counted.calls = 0;
 }
 
 // In the order of the requests in port/rp2040.c.

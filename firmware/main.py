@@ -15,9 +15,10 @@ def start() -> None:
         installed = json.load(file)
     sys.path.insert(0, slot)
     from parkctl.board.loop import run
+    from parkctl.heap import run_with_quick_collections
 
     print("parkctl", installed["build"], "starting")
-    run(installed["settings"], installed["build"])
+    run_with_quick_collections(lambda: run(installed["settings"], installed["build"]))
 
 
 if __name__ == "__main__":

@@ -1,0 +1,97 @@
+"""Calls to the controller as data, to be made on CPython or packed for player.py."""
+
+import json
+import struct
+from collections.abc import Iterable, Iterator
+from typing import Any, NamedTuple
+
+from humpctl.simulation.run import run
+from humpctl.simulation.scenarios import Scenario
+from humpctl.simulation.yard import SECOND_US
+from humpctl.site import Site, compile_site
+from parkctl.core import site as core_site
+from parkctl.core.clock import WRAP_MASK
+from parkctl.core.controller import Controller
+
+# As player.py reads them: the kind, a small integer, the time, and three floats.
+_RECORD = struct.Struct("<BBifff")
+_KINDS = ("tick", "axle", "radar", "wind", "fill", "retarder", "wagon", "announce", "skip", "heap")
+_FIELDS = {
+    "tick": (),
+    "radar": ("speed_mps",),
+    "wind": ("speed_mps", "from_deg", "temp_c"),
+    "fill": ("tail_m",),
+    "retarder": ("stage", "ok"),
+}
+
+
+class Call(NamedTuple):
+    """A method of the controller, or one of two requests to the player.
+
+    `skip` sets how much is added to the times of later calls. `heap` asks for the bytes in use.
+    """
+
+    name: str
+    t_us: int  # not wrapped
+    args: tuple[Any, ...] = ()
+
+
+class Decision(NamedTuple):
+    status: str | None
+    target_mps: float | None
+
+
+def simulated(site: Site, scenario: Scenario, seed: int, cuts: int, method: str) -> list[Call]:
+    """What a controller was told while it braked these cuts on the simulated yard."""
+    lines: list[str] = []
+    run(site, scenario, seed, cuts, method, write_log=lines.append)
+    sensors, calls = list(site.sensors.positions_m), []
+    for event in map(json.loads, lines[1:]):
+        name, t_us = event.pop("ev"), round(event.pop("t") * 1e6)
+        if name == "cut":
+            wagons = [(wagon["type"], wagon["mass_t"]) for wagon in event["wagons"]]
+            calls.append(Call("announce", t_us, (event["id"], wagons)))
+        elif name == "axle":
+            calls.append(Call(name, t_us, (sensors.index(event["sensor"]),)))
+        else:
+            calls.append(Call(name, t_us, tuple(event[key] for key in _FIELDS[name])))
+    return calls
+
+
+def until_the_last_cut_has_left(calls: list[Call]) -> list[Call]:
+    last_us = max(call.t_us for call in calls if call.name in ("axle", "radar"))
+    return [call for call in calls if call.t_us <= last_us + 2 * SECOND_US]
+
+
+def on_cpython(site: Site, method: str, calls: Iterable[Call]) -> list[Decision]:
+    return [
+        Decision(row.get("status"), row.get("target_exit_mps"))
+        for controller in after_each_tick(site, method, calls)
+        for row in controller.reports
+    ]
+
+
+def after_each_tick(site: Site, method: str, calls: Iterable[Call]) -> Iterator[Controller]:
+    controller = Controller(core_site.Site(compile_site(site)), method)
+    for name, t_us, args in calls:
+        getattr(controller, name)(t_us & WRAP_MASK, *args)
+        if name == "tick":
+            yield controller
+            controller.reports.clear()
+
+
+def pack(site: Site, calls: Iterable[Call]) -> bytes:
+    types, records = sorted(site.wagon_types), []
+    for name, t_us, args in calls:
+        if name == "announce":
+            records += [_record("wagon", 0, types.index(kind), mass_t) for kind, mass_t in args[1]]
+            records.append(_record(name, t_us))
+        elif name in ("axle", "retarder"):
+            records.append(_record(name, t_us, *args))
+        else:
+            records.append(_record(name, t_us, 0, *args))
+    return b"".join(records)
+
+
+def _record(name: str, t_us: int, n: int = 0, a: float = 0, b: float = 0, c: float = 0) -> bytes:
+    return _RECORD.pack(_KINDS.index(name), n, t_us & WRAP_MASK, a, b, c)

@@ -1,0 +1,62 @@
+"""Runs in MicroPython: makes the calls that arrive on standard input, as packed by calls.py.
+
+It prints one line for each report, and one for each HEAP record.
+"""
+
+import gc
+import struct
+import sys
+
+import probe
+from settings import METHOD, SETTINGS
+
+from parkctl.core.clock import WRAP_MASK
+from parkctl.core.controller import Controller
+from parkctl.core.site import Site
+from parkctl.heap import run_with_quick_collections
+
+RECORD = "<BBifff"
+TICK, AXLE, RADAR, WIND, FILL, RETARDER, WAGON, ANNOUNCE, SKIP, HEAP = range(10)
+
+
+def play() -> None:
+    del sys.modules["settings"]  # and its table of constants, which a board does not have
+    controller = Controller(Site(SETTINGS), METHOD)
+    types = sorted(SETTINGS["wagon_types"])
+    record = bytearray(struct.calcsize(RECORD))
+    wagons: list[tuple[str, float]] = []
+    skipped_us = cuts = 0
+    probe.mark()
+    while probe.read(record):
+        kind, n, t_us, a, b, c = struct.unpack(RECORD, record)
+        t_us = (t_us - WRAP_MASK - 1 + skipped_us) & WRAP_MASK  # never leaving the small integers
+        if kind == TICK:
+            controller.tick(t_us)
+            while controller.reports:
+                row = controller.reports.pop(0)
+                print("report", row.get("status"), row.get("target_exit_mps"))
+            probe.mark()
+        elif kind == RADAR:
+            controller.radar(t_us, a)
+        elif kind == AXLE:
+            controller.axle(t_us, n)
+        elif kind == WIND:
+            controller.wind(t_us, a, b, c)
+        elif kind == FILL:
+            controller.fill(t_us, a)
+        elif kind == RETARDER:
+            controller.retarder(t_us, n, bool(a))
+        elif kind == WAGON:
+            wagons.append((types[n], a))
+        elif kind == ANNOUNCE:
+            cuts += 1
+            controller.announce(t_us, str(cuts), wagons)
+            wagons = []
+        elif kind == SKIP:
+            skipped_us = t_us
+        elif kind == HEAP:
+            gc.collect()
+            print("heap", gc.mem_alloc())
+
+
+run_with_quick_collections(play)
