@@ -122,6 +122,7 @@ FORMS = {
     "whole numbers with decimals": CLEAN.replace("flat,5,", "flat,5.0,"),
     "title rows": 'Track 11; "March, 2026\nmass, speeds and wind\n\n' + CLEAN,
     "blank rows": CLEAN.replace("\n", "\n\n,,,,\n  \n"),
+    "rules": CLEAN.replace("\n1,", "\n---,-,,===\n1,"),
     "comments": "# shift 1\n" + CLEAN.replace("\n3,", "\n# lunch, rain\n3,"),
     "totals": CLEAN + "Total,,27,1590.9\n",
     "upper case": CLEAN.upper(),
@@ -140,6 +141,7 @@ FORMS = {
     "Ukrainian": translated(*UKRAINIAN),
     "Ukrainian in cp1251": translated(*UKRAINIAN).encode("cp1251"),
     "Ukrainian in UTF-16 without a mark": translated(*UKRAINIAN).encode("utf-16-le"),
+    "Ukrainian with a stray byte": b"\xe9\n" + translated(*UKRAINIAN).encode(),
     "Russian in cp1251": translated(*RUSSIAN).encode("cp1251"),
     "Russian in upper case": translated(*RUSSIAN).upper(),
     "km/h": joined(in_kmh("cp1_kmh", "CP2 (km/h)", "cp3 [kph]", "wind_km_h")),
@@ -147,6 +149,8 @@ FORMS = {
     "km/h in a row of units": joined(
         [BARE, ["", "", "", "t", *["km/h"] * 4, "°", "°C", "m"], *KMH_BODY]
     ),
+    "units in cells": SEMICOLONS.replace(";910", "°C;910 м").replace(";204", " м/с;204°"),
+    "km/h in cells": joined([BARE, *ROWS[1:]]).replace(",2.5,", ",9 km/h,"),
     "kilograms": joined(converted({"mass_t": "Mass (kg)"}, lambda t: t * 1000)),
     "Fahrenheit": joined(converted({"temp_c": "temp °F"}, lambda c: c * 1.8 + 32)),
     "xlsx": workbook(NUMERIC),
@@ -219,6 +223,8 @@ def test_bad_mapping_is_refused(read, columns, cause):
         (",3.4,", ",NaN,", "wind_mps: is missing"),
         (",3.4,", ",inf,", "'inf' is not a number"),
         (",3.4,", ",-3.4,", "outside 0 to 60"),
+        (",3.4,", ",12 km/h,", "'12 km/h' is not in the header's unit"),
+        (",3.4,", ",3 Bft,", "'3 Bft' is not a number"),
         (",197,", ",-,", "wind_from_deg: is missing"),
         (",197,", ",999,", "outside 0 to 360"),
         (",13,", ",,", "temp_c: is missing"),
@@ -234,7 +240,8 @@ def test_bad_mapping_is_refused(read, columns, cause):
         ("gondola", "hopper", "'hopper' is not a wagon type"),
         ("gondola", '"gondola', "is not a wagon type"),
         ("3,gondola", ",gondola", "cut: is missing"),
-        (",660", ",1051", "outside 0 to 1050"),
+        (",660", ",1051", "outside 5 to 1050"),
+        (",660", ",1.020", "tail_m = 1.02, outside"),
         (",660", "", "tail_m: is missing"),
     ],
 )
@@ -277,6 +284,10 @@ REFUSED = {
     "xls": (b"\xd0\xcf\x11\xe0" + bytes(99), "save it as plain xlsx or CSV"),
     "cut-off xlsx": (workbook(NUMERIC)[:2000], "is not a readable xlsx workbook"),
     "damaged sheet": (repacked(workbook(NUMERIC), SHEET, lambda xml: xml[:900]), "not a readable"),
+    "endless row": (
+        repacked(workbook(NUMERIC), SHEET, lambda xml: xml.replace(b"<c ", b"<c/>" * 2**21, 1)),
+        "has a row of over 3 MB",
+    ),
     "binary": (bytes(range(256)), "is not text"),
 }
 
@@ -292,13 +303,14 @@ def test_unusable_file_is_refused_with_the_cause(read, form):
     ("limit", "value", "content", "cause"),
     [
         ("MAX_BYTES", 200, CLEAN, "larger than the limit of 200 bytes"),
+        ("MAX_LINE_CHARS", 80, CLEAN, "row 1: is longer than the limit of 80"),
         ("MAX_ROWS", 4, CLEAN, "more rows than the limit of 4"),
         ("MAX_ROWS", 4, FORMS["xlsx"], "more rows than the limit of 4"),
         ("MAX_UNPACKED_BYTES", 9000, FORMS["xlsx"], "unpacks to more than 9,000 bytes"),
         ("MAX_PART_BYTES", 900, FORMS["xlsx"], r"\.xml: unpacks to more than 900 bytes"),
         ("MAX_SHEETS", 1, FORMS["xlsx after a sheet of notes"], "more sheets than the limit"),
     ],
-    ids=["bytes", "rows", "xlsx rows", "unpacked", "part", "sheets"],
+    ids=["bytes", "line", "rows", "xlsx rows", "unpacked", "part", "sheets"],
 )
 def test_limits(read, monkeypatch, limit, value, content, cause):
     monkeypatch.setattr(sheets, limit, value)

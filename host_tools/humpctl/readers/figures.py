@@ -3,16 +3,24 @@
 import re
 from collections.abc import Iterable
 
-_PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,2})?", re.ASCII)
+_PLAIN = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d{1,2})?", re.ASCII)
 _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")  # 1,234: one and a bit, or a thousand?
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([ '.,])\d{3}(\1\d{3})*((?!\1)[.,]\d*)?")
 _FRACTION = re.compile(r"[+-]?[\d ]*([.,])\d+")
+_UP_TO_LAST_DIGIT = re.compile(r".*\d")
 _TYPOGRAPHY = str.maketrans("\u2212\u2013\u00a0\u202f\u2009\u2019", "--   '")
+
+
+def split_unit(cell: str) -> tuple[str, str]:
+    """What comes up to a cell's last digit, and what follows it."""
+    figure = _UP_TO_LAST_DIGIT.match(cell)
+    end = figure.end() if figure else 0
+    return cell[:end], cell[end:].strip()
 
 
 def decimal_marks(cells: Iterable[str]) -> set[str]:
     """The marks that these cells show, beyond doubt, to be decimal ones."""
-    plain = (cell.translate(_TYPOGRAPHY) for cell in cells)
+    plain = (split_unit(cell)[0].translate(_TYPOGRAPHY) for cell in cells)
     found = (_FRACTION.fullmatch(cell) for cell in plain if not _EITHER_WAY.fullmatch(cell))
     return {match[1] for match in found if match}
 

@@ -14,6 +14,7 @@ from parkctl.core.wind import MAX_TEMP_C, MAX_WIND_MPS
 
 MIN_SPEED_MPS = 0.1  # a zero stands for a reading that failed, not for a cut that passed
 MAX_SPEED_MPS = 12.0  # low enough to catch km/h under a header that does not say so
+MIN_TAIL_M = 5.0  # less is kilometres, or thousands taken for a fraction
 
 
 class Pass(NamedTuple):
@@ -143,7 +144,7 @@ def _read_pass(row: Row, site: Site, speed_keys: list[str]) -> Pass:
     if len(speeds) - speeds.count(None) < 2:
         cause = "is missing; speeds at two control points at least are needed"
         raise row.error(speed_keys[speeds.index(None)], cause)
-    tail_m = row.number("tail_m", 0, site.track.end_m)
+    tail_m = row.number("tail_m", MIN_TAIL_M, site.track.end_m)
     return Pass(cut, kind, wagons, mass_t, speeds, _read_wind(row), tail_m)
 
 

@@ -6,6 +6,7 @@ import warnings
 import zipfile
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
+from functools import partial
 from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -16,10 +17,12 @@ from humpctl.readers.text import read_bytes, text_of
 MAX_BYTES = 64_000_000
 MAX_ROWS = 1_048_576  # as many as a spreadsheet holds
 MAX_COLUMNS = 100  # those further right are not looked at
+MAX_LINE_CHARS = 100_000
 MAX_LINES_IN_ROW = 50
 MAX_SHEETS = 50
 MAX_UNPACKED_BYTES = 200_000_000
 MAX_PART_BYTES = 20_000_000  # of a workbook's strings or styles, which are held in memory whole
+MAX_ROW_MB = 3  # of a worksheet's XML: a row too is held whole
 
 Cell = str | float
 Cells = tuple[int, list[Cell]]  # with the row's number, as an editor or a spreadsheet shows it
@@ -47,6 +50,9 @@ def open_sheets(path: Path) -> Iterator[list[Sheet]]:
     lines = text_of(data, path).removesuffix("\n").split("\n", MAX_ROWS)
     if len(lines) > MAX_ROWS:
         raise InputError(path, "", f"has more rows than the limit of {MAX_ROWS:,}")
+    if len(longest := max(lines, key=len)) > MAX_LINE_CHARS:
+        cause = f"is longer than the limit of {MAX_LINE_CHARS:,} characters"
+        raise InputError(path, f"row {lines.index(longest) + 1}", cause)
     yield [Sheet("", _text_rows(lines, delimiter)) for delimiter in ",;\t|"]
 
 
@@ -69,7 +75,7 @@ def _split(lines: list[str], at: int, delimiter: str) -> tuple[list[str], int]:
                 return next(reader), reader.line_num
             except csv.Error:
                 continue
-    return lines[at].split(delimiter, 10 * MAX_COLUMNS), 1
+    return lines[at].split(delimiter), 1
 
 
 @contextmanager
@@ -89,20 +95,25 @@ def _open_workbook(data: bytes, path: Path) -> Any:
 
     with _as_bad_workbook(path):
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            _refuse_oversized(archive.infolist(), path)
+            _refuse_oversized(archive, path)
         return openpyxl.load_workbook(
             io.BytesIO(data), read_only=True, data_only=True, keep_links=False
         )
 
 
-def _refuse_oversized(parts: list[zipfile.ZipInfo], path: Path) -> None:
+def _refuse_oversized(archive: zipfile.ZipFile, path: Path) -> None:
     """The declared sizes can be trusted: zipfile stops reading a part at its own."""
+    parts = archive.infolist()
     if sum(part.file_size for part in parts) > MAX_UNPACKED_BYTES:
         raise InputError(path, "", f"unpacks to more than {MAX_UNPACKED_BYTES:,} bytes")
     sheets = 0
     for part in parts:
         if part.filename.startswith("xl/worksheets/"):
             sheets += part.filename.endswith(".xml")
+            with archive.open(part) as xml:
+                megabytes = iter(partial(xml.read, 1_000_000), b"")
+                if sum(b"row" not in megabyte for megabyte in megabytes) > MAX_ROW_MB:
+                    raise InputError(path, part.filename, f"has a row of over {MAX_ROW_MB} MB")
         elif part.filename.endswith((".xml", ".rels")) and part.file_size > MAX_PART_BYTES:
             raise InputError(path, part.filename, f"unpacks to more than {MAX_PART_BYTES:,} bytes")
     if sheets > MAX_SHEETS:
@@ -120,7 +131,8 @@ def _worksheet_rows(sheet: Any, path: Path) -> Iterator[Cells]:
         if page[-1][0] > MAX_ROWS:
             raise InputError(path, "", f"has more rows than the limit of {MAX_ROWS:,}")
         for number, values in page:
-            yield number, ["" if value is None else _cell(value) for value in values]
+            if values.count(None) < len(values):
+                yield number, ["" if value is None else _cell(value) for value in values]
 
 
 def _cell(value: object) -> Cell:

@@ -14,10 +14,10 @@ from pathlib import Path
 from typing import NamedTuple
 
 from humpctl.errors import InputError
-from humpctl.readers.figures import decimal_marks, parse_number
+from humpctl.readers.figures import decimal_marks, parse_number, split_unit
 from humpctl.readers.headers import Field, Found, Headers, Source
 from humpctl.readers.sheets import Cell, Cells, Sheet, open_sheets
-from humpctl.readers.words import squash, wagon_type
+from humpctl.readers.words import Unit, squash, wagon_type
 
 __all__ = ["Field", "Row", "read_table"]
 
@@ -34,6 +34,7 @@ _TOTALS = {
 class _Layout(NamedTuple):
     path: Path
     sheet: str
+    fields: dict[str, Field]
     sources: dict[str, Source]
     width: int
     marks: set[str]
@@ -62,12 +63,14 @@ class Row:
 
     def number(self, key: str, low: float, high: float) -> float:
         """The value in the field's own unit, which `low` and `high` are in too."""
-        cell = self._cell(key)
+        cell, unit = self._cell(key), None
+        if isinstance(cell, str) and not cell[-1:].isdigit():
+            cell, unit = self._without_unit(key, cell)
         try:
             value = cell if isinstance(cell, float) else parse_number(cell, self._layout.marks)
         except ValueError as error:
             raise self.error(key, str(error) if self.has(key) else "is missing") from None
-        if unit := self._layout.sources[key].unit:
+        if unit := unit or self._layout.sources[key].unit:
             value = value * unit.scale + unit.offset
         if not low <= value <= high:
             raise self.error(key, f"gives {key} = {value:g}, outside {low:g} to {high:g}")
@@ -92,6 +95,16 @@ class Row:
         place = _place(self._layout.sheet, self.line)
         column = " ".join(source.header.split()) if source else key
         return InputError(self._layout.path, f"{place}, {column}" if column else place, cause)
+
+    def _without_unit(self, key: str, cell: str) -> tuple[str, Unit | None]:
+        """A cell such as `18 km/h`, parted. Its unit must not contradict the header's."""
+        figure, word = split_unit(cell)
+        unit = (self._layout.fields[key].units or {}).get(squash(word))
+        if not figure or not (unit or word == "°"):
+            return cell, None
+        if unit and self._layout.sources[key].unit not in (None, unit):
+            raise self.error(key, f"{cell[:40]!r} is not in the header's unit")
+        return figure, unit
 
     def _cell(self, key: str) -> Cell:
         cells, width = self._cells, self._layout.width
@@ -159,7 +172,7 @@ def _rows(sheet: Sheet, headers: Headers, path: Path) -> Iterator[Row]:
     layout = _layout(sample[0], sample, sheet.name, headers, path)
     under_header = True
     for line, cells in chain(sample[1:], rows):
-        if not _has_figures(cells, layout, headers):
+        if not _has_figures(cells, layout):
             found = headers.match(cells)
             if found and not headers.missing(found):  # a second table, joined on to the first
                 layout = _layout((line, cells), [], sheet.name, headers, path)._replace(
@@ -167,7 +180,7 @@ def _rows(sheet: Sheet, headers: Headers, path: Path) -> Iterator[Row]:
                 )
                 under_header = True
                 continue
-            if under_header and (sources := _with_units(Row(layout, line, cells), layout, headers)):
+            if under_header and (sources := _with_units(Row(layout, line, cells), layout)):
                 layout = layout._replace(sources=sources)
                 continue
         under_header = False
@@ -175,8 +188,8 @@ def _rows(sheet: Sheet, headers: Headers, path: Path) -> Iterator[Row]:
 
 
 def _is_aside(cells: list[Cell], headers: Headers) -> bool:
-    """A blank row, a comment or a row of totals."""
-    first = next((cell for cell in cells if cell != ""), None)
+    """A blank row, a rule of dashes, a comment or a row of totals."""
+    first = next((cell for cell in cells if isinstance(cell, float) or cell.strip("-=")), None)
     if not isinstance(first, str):
         return first is None
     if first.startswith("# "):
@@ -184,9 +197,9 @@ def _is_aside(cells: list[Cell], headers: Headers) -> bool:
     return len(first) < 10 and first[0].isalpha() and squash(first) in _TOTALS
 
 
-def _has_figures(cells: list[Cell], layout: _Layout, headers: Headers) -> bool:
+def _has_figures(cells: list[Cell], layout: _Layout) -> bool:
     for key, source in layout.sources.items():
-        if headers.fields[key].units is not None and source.column < len(cells):
+        if layout.fields[key].units is not None and source.column < len(cells):
             cell = cells[source.column]
             if isinstance(cell, float) or cell[:1].isdigit():
                 return True
@@ -208,14 +221,14 @@ def _layout(
     numeric = [one.column for key, one in sources.items() if headers.fields[key].units is not None]
     figures = (row[n] for _, row in sample for n in numeric if n < len(row))
     marks = decimal_marks(cell for cell in figures if isinstance(cell, str))
-    return _Layout(path, sheet, sources, len(cells), marks)
+    return _Layout(path, sheet, headers.fields, sources, len(cells), marks)
 
 
-def _with_units(row: Row, layout: _Layout, headers: Headers) -> dict[str, Source] | None:
+def _with_units(row: Row, layout: _Layout) -> dict[str, Source] | None:
     """The sources with the units that this row names; None if it is not a row of units."""
     named = {
         key: field.units.get(squash(row.text(key)))
-        for key, field in headers.fields.items()
+        for key, field in layout.fields.items()
         if field.units and row.has(key) and squash(row.text(key))
     }
     if not any(named.values()):

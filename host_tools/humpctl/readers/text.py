@@ -35,7 +35,10 @@ def decode(data: bytes) -> str:
     try:
         return data.decode("utf-8-sig")
     except UnicodeDecodeError:
-        return data.decode("cp1251")
+        text = data.decode("utf-8-sig", "replace")
+    # In cp1251 text, few bytes happen to be valid UTF-8; in damaged UTF-8, nearly all are.
+    beyond_ascii = len(text) - len(text.encode("ascii", "ignore"))
+    return text if 4 * text.count("\ufffd") < beyond_ascii else data.decode("cp1251")
 
 
 def read_text(path: Path, max_bytes: int) -> str:
