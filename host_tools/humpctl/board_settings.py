@@ -1,7 +1,154 @@
-"""The site file's `[board]` table."""
+"""The site file's `[board]` table. docs/board.md lists the keys."""
 
-from humpctl.readers.settings import Section
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, Field, model_validator
+
+from humpctl.readers.settings import BadKey, Section
+
+_GPIOS = (*range(23), 26, 27, 28)  # those that a Pico brings out
+_UART_RX_PINS = {1: 0, 13: 0, 17: 0, 5: 1, 9: 1, 21: 1}  # with each one's UART; TX is one below
+_POINT_PINS = [[8, 9], [10, 11], [12, 13], [14, 15], [16, 17], [18, 19], [20, 21], [22, 26]]
+_COIL_STAGES = 8
+_STATUS_FUNCTIONS = {"register": (4, 3), "coils": (1, 2)}  # the default first
+_TIMEOUTS_A_HOLD = 5
+
+
+def _gpio(pin: int) -> int:
+    if pin not in _GPIOS:
+        raise ValueError(f"must be a GP number, 0 to 22 or 26 to 28, not {pin}")
+    return pin
+
+
+def _uart_rx(pin: int) -> int:
+    if pin not in _UART_RX_PINS:
+        raise ValueError(f"must be a UART's RX pin: 1, 13 or 17, or else 5, 9 or 21; not {pin}")
+    return pin
+
+
+Pin = Annotated[int, AfterValidator(_gpio)]
+RxPin = Annotated[int, AfterValidator(_uart_rx)]
+Unit = Annotated[int, Field(ge=1, le=247)]
+Address = Annotated[int, Field(ge=0, le=65_535)]
+
+
+class Bus(Section):
+    rx_pin: RxPin = 1
+    baud: int = Field(19_200, ge=9600, le=115_200)
+    parity: Literal["none", "even", "odd"] = "none"
+    stop_bits: int = Field(1, ge=1, le=2)
+    timeout_ms: int = Field(60, ge=10, le=200)
+
+
+class RetarderLink(Section):
+    interface: Literal["register", "coils"] = "register"
+    unit: Unit = 1
+    command_address: int = Field(0, ge=0, le=65_531)
+    status_function: int = 4
+    status_address: int = Field(0, ge=0, le=65_531)
+    hold_ms: int = Field(500, ge=300, le=2000)
+    delay_ms: int = Field(15, ge=0, le=200)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _coils_are_read_back(cls, data: Any) -> Any:
+        if isinstance(data, dict) and data.get("interface") == "coils":
+            return {"status_function": 1, "status_address": data.get("command_address", 0)} | data
+        return data
+
+    @model_validator(mode="after")
+    def _status_suits_the_interface(self) -> Self:
+        usual, other = _STATUS_FUNCTIONS[self.interface]
+        if self.status_function not in (usual, other):
+            raise BadKey("status_function", f"must be {usual} or {other} for {self.interface}")
+        return self
+
+
+class FillMonitor(Section):
+    unit: Unit = 2
+    function: int = Field(4, ge=3, le=4)
+    address: Address = 0
+    scale_m: float = Field(0.1, ge=-10, le=10)
+    offset_m: float = Field(0.0, ge=0, le=3500)
+
+    @model_validator(mode="after")
+    def _has_a_scale(self) -> Self:
+        if abs(self.scale_m) < 0.001:
+            raise BadKey("scale_m", "must be at least 0.001 either side of zero")
+        return self
+
+
+class Thermometer(Section):
+    unit: int = Field(3, ge=0, le=247)  # 0: there is none
+    function: int = Field(4, ge=3, le=4)
+    address: Address = 0
+    scale_c: float = Field(0.1, ge=0.005, le=1)
+
+
+class Anemometer(Section):
+    rx_pin: RxPin = 5
+    baud: int = Field(4800, ge=1200, le=38_400)
+    reference: Literal["R", "T"] = "R"
+    mark_deg: float = Field(0.0, ge=0, le=360)
 
 
 class Board(Section):
     """Pins and bus addresses."""
+
+    shadow: bool = False
+    bench: bool = False
+    journal_kb: int = Field(768, ge=64, le=2400)
+    radar_pin: Pin = 2
+    alarm_pin: Pin = 3
+    entry_pin: Pin = 6
+    exit_pin: Pin = 7
+    control_point_pins: list[Annotated[list[Pin], Field(min_length=2, max_length=2)]] = Field(
+        _POINT_PINS, min_length=2, max_length=8
+    )
+    wheel_edge: Literal["falling", "rising"] = "falling"
+    radar_pulses_per_kmh: float = Field(70.0, ge=20, le=150)
+    bus: Bus = Bus()
+    retarder: RetarderLink = RetarderLink()
+    fill: FillMonitor = FillMonitor()
+    temperature: Thermometer = Thermometer()
+    wind: Anemometer = Anemometer()
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if _UART_RX_PINS[self.bus.rx_pin] == _UART_RX_PINS[self.wind.rx_pin]:
+            raise BadKey("wind.rx_pin", "is on the same UART as bus.rx_pin")
+        least_ms = _TIMEOUTS_A_HOLD * self.bus.timeout_ms
+        if self.retarder.hold_ms < least_ms:
+            cause = f"must be at least {least_ms}, so that a lost command can be sent again in time"
+            raise BadKey("retarder.hold_ms", cause)
+        link = self.retarder
+        places = {(link.unit, link.status_function, link.status_address): "retarder"}
+        for name, device in (("fill", self.fill), ("temperature", self.temperature)):
+            other = places.setdefault((device.unit, device.function, device.address), name)
+            if other != name:
+                raise BadKey(f"{name}.address", f"is the register that {other} is read from")
+        return self
+
+    def wheel_pins(self, control_points: int) -> list[int]:
+        """In the order that a cut meets the sensors."""
+        pairs = self.control_point_pins[:control_points]
+        return [*(pin for pair in pairs for pin in pair), self.entry_pin, self.exit_pin]
+
+    def check_fits(self, control_points: int, stages: int) -> None:
+        """Against the rest of the site. Raises BadKey, with a key from the top of the file."""
+        if len(self.control_point_pins) < control_points:
+            cause = f"needs a pair for each of the {control_points} control points"
+            raise BadKey("board.control_point_pins", cause)
+        if self.retarder.interface == "coils" and stages > _COIL_STAGES:
+            cause = f"five coils give {_COIL_STAGES} stages, and the retarder has {stages}"
+            raise BadKey("board.retarder.interface", cause)
+        uses = [("bus.rx_pin", self.bus.rx_pin), ("the TX beside bus.rx_pin", self.bus.rx_pin - 1)]
+        uses += [("wind.rx_pin", self.wind.rx_pin)]
+        uses += [("the TX beside wind.rx_pin", self.wind.rx_pin - 1)]
+        uses += [("control_point_pins", pin) for pin in self.wheel_pins(control_points)[:-2]]
+        uses += [(k, getattr(self, k)) for k in ("entry_pin", "exit_pin", "radar_pin", "alarm_pin")]
+        taken: dict[int, str] = {}
+        for key, pin in uses:
+            if pin in taken:
+                raise BadKey(f"board.{key}", f"GP{pin} is already used for {taken[pin]}")
+            taken[pin] = key

@@ -1,0 +1,37 @@
+"""The site as the core must see it from a board, whose links take time."""
+
+from parkctl.core.clock import TICK_S, WRAP_MASK
+from parkctl.core.site import Site
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+_HALF_WRAP_US = 1 << 29
+_BITS_A_BYTE = 11
+_COMMAND_BYTES = 11
+
+
+def since_us(now_us: int, then_us: int) -> int:
+    """`time.ticks_diff` at the Pico's period, whatever runs it."""
+    gap_us = (now_us - then_us) & WRAP_MASK
+    return gap_us if gap_us < _HALF_WRAP_US else gap_us - WRAP_MASK - 1
+
+
+def byte_us(baud: int) -> int:
+    return _BITS_A_BYTE * 1_000_000 // baud
+
+
+def wired_site(settings: "dict[str, Any]") -> Site:
+    board, retarder = settings["board"], dict(settings["retarder"])
+    frame_s = _COMMAND_BYTES * byte_us(board["bus"]["baud"]) / 1e6
+    for key in ("dead_time_s", "apply_s", "release_s"):
+        retarder[key] += frame_s + board["retarder"]["delay_ms"] / 1000
+    wired = dict(settings)
+    wired["retarder"] = retarder
+    site = Site(wired)
+    site.radar_delay_s += TICK_S / 2  # pulses counted over a tick give the speed in its middle
+    # The guard looks `release_s` ahead. If the link dies, a stage lasts until the far end times
+    # out, so it must look that much further. The lag of a release is already set.
+    site.release_s += board["retarder"]["hold_ms"] / 1000
+    return site

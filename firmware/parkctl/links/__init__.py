@@ -1,0 +1,1 @@
+"""Codecs for what crosses a wire or goes to flash. None of them does any I/O."""
