@@ -1,5 +1,6 @@
 """The event stream, checked and fed to the core. docs/formats.md describes the events."""
 
+import zlib
 from collections import Counter
 from collections.abc import Callable
 from math import isfinite
@@ -10,6 +11,7 @@ from humpctl.errors import InputError
 from humpctl.readers.log import Event, OnProblem
 from humpctl.runtime import Core
 from humpctl.site import Site, compile_site
+from parkctl.core.alarms import HOLD_S
 from parkctl.core.clock import WRAP_MASK
 from parkctl.core.cut import refusal
 from parkctl.core.site import Site as CoreSite
@@ -18,14 +20,18 @@ FORMAT = 1
 MAX_ID_CHARS = 200
 
 FIELDS = {
-    "cut": {"id", "wagons"},
+    "cut": {"id", "wagons", "refused"},
     "axle": {"sensor"},
     "radar": {"speed_mps"},
     "wind": {"speed_mps", "from_deg", "temp_c"},
     "fill": {"tail_m"},
     "retarder": {"stage", "ok"},
     "tick": set(),
+    "alarm": {"name"},
 }
+# A board's log has these too; see docs/journal-and-rig.md.
+_BREAKS = ("boot", "gap", "state")
+_SAID_BY_THE_BOARD = ("site", "decided", "report")
 
 _MAX_T_S = 1e11
 _LATE_US = 2_000_000  # an event may be this much older than the one before it
@@ -45,16 +51,33 @@ def _number(event: Event, key: str) -> float:
     raise _BadEvent(f"{key} must be a number, not {value!r:.40}" if key in event else f"no {key}")
 
 
+def state_check(state: Any) -> int:
+    """The core takes a state on trust, so a log's must be just as the board wrote it."""
+    values = sorted((p, key, float(v)) for p, part in state.items() for key, v in part.items())
+    return zlib.crc32(repr(values).encode("utf-8", "replace"))
+
+
 class Feed:
-    """`rows` collects the core's reports, each with `t`, the time of the cut's first axle."""
+    """`rows` collects the core's reports, each with `t`, the time of the cut's first axle.
+
+    With `own_ticks`, it supplies those that the stream leaves out. A change of `shadow` holds
+    from the next run.
+    """
 
     def __init__(
-        self, core: Core, site: Site, shadow: bool, name: Path | str, on_problem: OnProblem
+        self,
+        core: Core,
+        site: Site,
+        shadow: bool,
+        name: Path | str,
+        on_problem: OnProblem,
+        own_ticks: bool = True,
     ) -> None:
         self.rows: list[dict[str, Any]] = []
         self.skipped: Counter[str] = Counter()  # unknown events and fields, by name
         self.now_us: int | None = None
-        self._core, self._shadow, self._name, self._on_problem = core, shadow, name, on_problem
+        self.shadow, self._own_ticks = shadow, own_ticks
+        self._core, self._name, self._on_problem = core, name, on_problem
         self._site = CoreSite(compile_site(site))
         self._sensors = {name.lower(): i for i, name in enumerate(self._site.sensor_ids)}
         self._handlers: dict[str, tuple[Callable[[int, Event], None], int]] = {
@@ -64,7 +87,7 @@ class Feed:
         self._restart()
 
     def _restart(self) -> None:
-        self._core.restart(self._shadow)
+        self._core.restart(self.shadow)
         self._controller = self._core.controller
         self.now_us = None
         self._tick_us, self._tick_step_us = 0, _BUSY_TICK_US
@@ -123,8 +146,24 @@ class Feed:
                     f"the log has format {event['format']!r:.20}, and this release reads {FORMAT}"
                 )
                 raise InputError(self._name, f"line {number}", cause)
-        else:
+        elif kind in _BREAKS:
+            self.close()
+            if kind == "state":
+                self._restore(event)
+        elif kind not in _SAID_BY_THE_BOARD:
             self.skipped[kind[:40] if len(self.skipped) < 100 else "others"] += 1
+
+    def _restore(self, event: Event) -> None:
+        t = _number(event, "t")
+        try:
+            intact = state_check(event["state"]) == event["check"] and abs(t) < _MAX_T_S
+        except (KeyError, AttributeError, TypeError, ValueError, OverflowError):
+            intact = False
+        if not intact:
+            raise _BadEvent("the state is not as the board wrote it")
+        self.now_us = self._tick_us = round(t * 1e6)
+        self._tick_step_us = _IDLE_TICK_US
+        self._controller.restore(self._tick_us & WRAP_MASK, event["state"])
 
     def _jump(self, number: int, event: Event, t_us: int) -> None:
         """One event alone out of time is a bad line. Two in a row are a pause, or a new run."""
@@ -154,6 +193,8 @@ class Feed:
 
     def _make_ticks(self, t_us: int, for_a_tick: bool) -> None:
         """The core ages by its ticks, so supply those that the stream leaves out."""
+        if not self._own_ticks:
+            return
         if for_a_tick:
             self._tick_step_us = _IDLE_TICK_US
         for step_us, most in ((self._tick_step_us, _MAX_MADE_TICKS), (_LONG_TICK_US, 50)):
@@ -184,8 +225,14 @@ class Feed:
             cause = "wagons must be a list of {type, mass_t}"
         self.poll()
         self._controller.announce(t_us, cut_id, [] if refusal(self._site, wagons) else wagons)
-        if cause:
+        if cause and not event.get("refused"):  # a board's refusal is part of the story
             raise _BadEvent(f"cut {cut_id}: {cause}")
+
+    def _alarm(self, t_us: int, event: Event) -> None:
+        name = event.get("name")
+        if type(name) is not str or not name.isidentifier() or len(name) > MAX_ID_CHARS:
+            raise _BadEvent(f"name must be an alarm's, not {name!r:.40}")
+        self._controller.restore(self._tick_us & WRAP_MASK, {"alarms": {name: HOLD_S}})
 
     def _axle(self, t_us: int, event: Event) -> None:
         name = event.get("sensor")
