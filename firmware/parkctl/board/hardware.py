@@ -75,7 +75,6 @@ class Hardware:
         self.bus = Port(bus["rx_pin"], bus["baud"], bus["parity"], bus["stop_bits"])
         self.wind = Port(wind["rx_pin"], wind["baud"])
         self.usb = Usb()
-        micropython.alloc_emergency_exception_buf(100)
         pairs = board["control_point_pins"]
         pins = [pin for point in range(control_points) for pin in pairs[point]]
         pins += [board["entry_pin"], board["exit_pin"]]

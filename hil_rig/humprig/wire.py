@@ -1,0 +1,75 @@
+"""The RS-485 pair between the board and the devices: where time is taken, and frames spoiled."""
+
+import heapq
+import random
+from collections.abc import Callable
+from itertools import count
+from typing import Any, NamedTuple
+
+from humprig.devices import Devices
+from parkctl.links.modbus import WRITE_COILS, crc16
+
+Pieces = list[tuple[int, bytes]]  # each with its delay in microseconds
+
+_READ_BYTES, _WRITE_HEAD_BYTES = 8, 7
+_BITS_A_BYTE = 10
+_TURNAROUND_US = 5000  # of a device
+# An emulated board thinks in no time. A Pico's tick holds its request up by about this much.
+_THINKING_US = (2000, 22_000)
+
+
+class Exchange(NamedTuple):
+    request: bytes
+    deliver: Callable[[], bytes]  # hands it to the devices, and returns their reply
+    rng: random.Random
+
+
+def unspoiled(exchange: Exchange) -> Pieces:
+    return [(0, exchange.deliver())]
+
+
+class Wire:
+    """On a `real` port, the board and the bytes take their own time."""
+
+    def __init__(self, port: Any, devices: Devices, real: bool, seed: int) -> None:
+        self.carry: Callable[[Exchange], Pieces] = unspoiled
+        self._port, self._devices, self._real = port, devices, real
+        self._rng = random.Random(seed)
+        self._byte_us = 0 if real else _BITS_A_BYTE * 1_000_000 // port.baudrate
+        self._heard = b""
+        self._due: list[tuple[int, int, bool, bytes]] = []  # when, order, toward the board, what
+        self._order = count()
+
+    def run(self, now_us: int, until_us: int) -> None:
+        self._heard += self._port.read(256)
+        while request := self._next_request():
+            late_us = 0 if self._real else self._rng.randint(*_THINKING_US)
+            self._send(now_us + late_us, False, request)
+        while self._due and self._due[0][0] <= until_us:
+            at_us, _, toward_board, data = heapq.heappop(self._due)
+            if toward_board:
+                self._port.write(data)
+            else:
+                self._answer(at_us, data)
+        self._devices.far_end.advance(until_us)
+
+    def _answer(self, at_us: int, request: bytes) -> None:
+        self._devices.far_end.advance(at_us)
+        exchange = Exchange(request, lambda: self._devices.ask(request), self._rng)
+        for delay_us, piece in self.carry(exchange):
+            self._send(at_us + _TURNAROUND_US + delay_us, True, piece)
+
+    def _send(self, at_us: int, toward_board: bool, data: bytes) -> None:
+        done_us = at_us + len(data) * self._byte_us
+        heapq.heappush(self._due, (done_us, next(self._order), toward_board, data))
+
+    def _next_request(self) -> bytes | None:
+        while len(heard := self._heard) >= _READ_BYTES:
+            size = _WRITE_HEAD_BYTES + heard[6] + 2 if heard[1] >= WRITE_COILS else _READ_BYTES
+            if len(heard) < size <= 2 * _READ_BYTES:
+                break
+            if len(heard) >= size and not crc16(heard[:size]):
+                self._heard = heard[size:]
+                return heard[:size]
+            self._heard = heard[1:]
+        return None
