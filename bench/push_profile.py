@@ -31,6 +31,7 @@ def main() -> int:
     over_percent = 100 * (best.fuel_kg / min(fuels_kg) - 1)
     error_percent = 100 * abs(pushing.run(best.profile).energy.error)
 
+    print("best:", ", ".join(f"{k} {v:.2f}" for k, v in best.profile._asdict().items()))
     print(f"search: {best.fuel_kg:.3f} kg after {len(trials)} runs; limits kept: {best.feasible}")
     print(f"grid: {min(fuels_kg):.3f} to {max(fuels_kg):.3f} kg", end=" ")
     print(f"on the {len(fuels_kg)} of {len(grid)} profiles that keep the limits")

@@ -6,6 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from humpctl.errors import InputError
 from humpctl.readers.settings import load_settings
 from humpctl.studies.hump.layout import Weather
 from humpctl.studies.hump.routes import EXAMPLE_HUMP, load_hump
@@ -80,6 +81,19 @@ def test_the_push_ends_as_the_last_cut_passes_the_crest():
     lengths_m = [sum(wagon.shape.length_m for wagon in cut.wagons) for cut in TRAIN.cuts]
     assert sum(lengths_m[:-1]) < run.samples[-1].head_m < sum(lengths_m) - lengths_m[-1] / 2
     assert pushing.wagons_t == pytest.approx(sum(w.mass_t for c in TRAIN.cuts for w in c.wagons))
+
+
+def test_a_long_cut_detaches_later_when_its_tail_is_on_a_longer_steep_rise():
+    cut = TRAIN.cuts[0]._replace(wagons=TRAIN.cuts[0].wagons[:1] * 20)
+    pushing = Pushing(HUMP, Train("long", [cut]), CHME3, Approach())
+    short, long = (pushing.run(Approach().profile(gentle, 16.0)) for gentle in (2.0, 0.0))
+    assert 0 < short.samples[-1].head_m < long.samples[-1].head_m - 10
+
+
+def test_a_cut_that_cannot_roll_away_is_refused():
+    cut = TRAIN.cuts[0]._replace(wagons=[TRAIN.cuts[0].wagons[0]._replace(w0=10.0)] * 100)
+    with pytest.raises(InputError, match="profile: is too gentle for cut 1 to roll away"):
+        Pushing(HUMP, Train("stiff", [cut]), CHME3, Approach()).run(Approach().profile(1.0, 12.0))
 
 
 def test_another_metre_of_height_costs_the_trains_weight_in_work():

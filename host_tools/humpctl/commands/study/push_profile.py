@@ -54,7 +54,8 @@ def command(
         "--control-section": control_section,
     }
     approach = check_settings(flags, Approach, "push-profile")
-    engine = _load_locomotive(locomotive or EXAMPLE_LOCOMOTIVE, approach)
+    engine_file = locomotive or EXAMPLE_LOCOMOTIVE
+    engine = _load_locomotive(engine_file, approach)
     yard = load_hump(hump or EXAMPLE_HUMP)
     pushing = Pushing(yard, read_train(train or EXAMPLE_TRAIN, yard), engine, approach)
     trials = search(pushing)
@@ -63,7 +64,7 @@ def command(
         raise typer.Exit(1)
     best = pushing.run(trials[0].profile)
     say(f"Simulated: {engine.name} pushing {pushing.wagons_t:,.0f} t up {height:g} m.")
-    say(f"The locomotive's fuel rates are {engine.fuel_rates}.")
+    say(f"The fuel rates are {engine.fuel_rates}, from {engine_file}")
     write_rows(results.rows(pushing, best), results.COLUMNS, fmt)
     if chart:
         from humpctl.studies.charts import save_chart

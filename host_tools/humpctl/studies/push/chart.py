@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
+from humpctl.output import printable
 from humpctl.studies.charts import new_figure
 from humpctl.studies.push.pushing import Push, Pushing, heights_m
 from humpctl.studies.push.search import Trial
@@ -17,8 +18,8 @@ def draw(pushing: Pushing, trials: Sequence[Trial], best: Push) -> Figure:
     figure, (fuel, speed, shape, notch) = new_figure(2, 2, (12, 7))
     engine = pushing.locomotive
     figure.suptitle(
-        f"{engine.name} pushing {pushing.wagons_t:,.0f} t: {best.fuel_kg:.2f} kg of fuel "
-        f"(simulated, with {engine.fuel_rates} fuel rates)"
+        f"{printable(engine.name)} pushing {pushing.wagons_t:,.0f} t: "
+        f"{best.fuel_kg:.2f} kg of fuel (simulated, with {engine.fuel_rates} fuel rates)"
     )
     _draw_fuel(fuel, trials)
     _draw_shape(shape, pushing, best)

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from humpctl.errors import InputError
 from humpctl.simulation.physics import G_MPS2, Body, Floats, Stairs, Wagon
 from humpctl.site import Element
-from humpctl.studies.hump.rolling import Roll
 from humpctl.studies.hump.routes import Hump, Route
 from humpctl.studies.hump.trains import Train
 from humpctl.studies.push.approach import Approach, Profile
@@ -52,18 +52,18 @@ class Push:
     samples: list[Sample]
     fuel_kg: float = 0.0
     energy: Energy = field(default_factory=Energy)
-    stalled_short_m: float = 0.0  # of the place where the last cut would have rolled away
+    stalled_short_m: float = 0.0  # roughly, of the end of the push
 
 
 class Stage(NamedTuple):
     """The train until its leading cut rolls away."""
 
     train: Body  # with the locomotive
+    cut_id: str
     cut: Body
     route: Route
     bend: Stairs
     behind_m: float  # from the head to this train's first axle
-    until_m: float  # where the head is at detachment
 
 
 class Pushing:
@@ -73,7 +73,7 @@ class Pushing:
         self, hump: Hump, train: Train, locomotive: Locomotive, approach: Approach
     ) -> None:
         self.locomotive, self.approach, self.weather = locomotive, approach, hump.layout.weather
-        self.driver = Driver(locomotive, approach)
+        self.driver, self.hump_path = Driver(locomotive, approach), hump.path
         # Its basic resistance depends on speed, and is added at each step.
         engine = Wagon(locomotive.name, locomotive.shape, locomotive.mass_t, 0.0)
         self.engine = Body([engine])
@@ -81,12 +81,10 @@ class Pushing:
         self.stages: list[Stage] = []
         gone_m = -Body(wagons).nose_m  # from the head back to the leading coupler
         for cut in train.cuts:
-            route, rest = hump.routes[cut.track], Body(wagons)
-            roll = Roll(hump, cut, route, route.tail_m)
+            route, rest, body = hump.routes[cut.track], Body(wagons), Body(cut.wagons)
             bend, behind_m = rest.bend([approach.curve(), *route.curves]), gone_m + rest.nose_m
-            until_m = behind_m + roll.detach_m
-            self.stages.append(Stage(rest, roll.body, route, bend, behind_m, until_m))
-            gone_m += roll.body.length_m
+            self.stages.append(Stage(rest, cut.id, body, route, bend, behind_m))
+            gone_m += body.length_m
             wagons = wagons[len(cut.wagons) :]
 
     @property
@@ -97,31 +95,41 @@ class Pushing:
         push = Push(profile, [Sample(0.0, -self.approach.length_m, 0.0, 0, 0.0, 0.0)])
         for stage in self.stages:
             track = profile.elements() + stage.route.profile
-            if not self._push_off(push, stage, stage.train.fall(track)):
-                push.stalled_short_m = self.stages[-1].until_m - push.samples[-1].head_m
+            until_m = stage.behind_m + self._detach_m(stage, track)
+            if not self._push_off(push, stage, stage.train.fall(track), until_m):
+                rest_m = stage.train.length_m - stage.cut.length_m
+                push.stalled_short_m = until_m - push.samples[-1].head_m + rest_m
                 return push
             self._account(push, stage.cut, stage.behind_m, track)
         last_axle_m = stage.behind_m + stage.train.span_m
         self._account(push, self.engine, last_axle_m - self.engine.span_m, track)
         return push
 
-    def _push_off(self, push: Push, stage: Stage, fall: Stairs) -> bool:
-        """Push until the leading cut detaches, by the midpoint rule. False if the train stalls."""
+    def _detach_m(self, stage: Stage, track: list[Element]) -> float:
+        """Where gravity overcomes the cut's resistance. A long cut's tail feels the approach."""
+        fall = stage.cut.fall(track)
+        at_m = fall.at_m[(fall.at_m >= 0) & (fall.at_m < stage.route.park.from_m)]
+        rolls = fall.at(at_m) > stage.cut.w0 + self._air(stage.cut, self.approach.humping_mps)
+        if not rolls.any():
+            cause = f"is too gentle for cut {stage.cut_id} to roll away from this approach"
+            raise InputError(self.hump_path, "profile", cause)
+        return float(at_m[rolls][0])
+
+    def _push_off(self, push: Push, stage: Stage, fall: Stairs, until_m: float) -> bool:
+        """Push the head to `until_m`, by the midpoint rule. False if the train stalls."""
         engine, energy = self.locomotive, push.energy
-        weight_kn_per_permille = stage.train.mass_t * G_MPS2 / 1000
+        kn_per_permille = stage.train.mass_t * G_MPS2 / 1000
         inertia_t = _inertia_t(stage.train)
 
         def drags_kn(head_m: float, speed_mps: float) -> tuple[float, float]:
             """Resistance, and the gradient's pull backwards."""
             x_m = head_m - stage.behind_m
-            resistance = self._resistance(stage, x_m, speed_mps)
-            return resistance * weight_kn_per_permille, -float(
-                fall.at(x_m)
-            ) * weight_kn_per_permille
+            resistance, rise = self._resistance(stage, x_m, speed_mps), -float(fall.at(x_m))
+            return resistance * kn_per_permille, rise * kn_per_permille
 
         time_s, head_m, speed_mps, notch, _, brake_kn = push.samples[-1]
         controls = Controls(notch, brake_kn)
-        while (to_go_m := stage.until_m - head_m) > REACHED_M:
+        while (to_go_m := until_m - head_m) > REACHED_M:
             drag_kn = sum(drags_kn(head_m, speed_mps))
             if not time_s % DECISION_S:
                 controls = self.driver.decide(controls.notch, head_m, speed_mps, drag_kn, inertia_t)
@@ -150,13 +158,17 @@ class Pushing:
 
     def _resistance(self, stage: Stage, x_m: float, speed_mps: float) -> float:
         """Basic, curve and air resistance of the train with its locomotive, in N/kN."""
-        train, weather = stage.train, self.weather
+        train = stage.train
         return (
             train.w0
             + self.locomotive.w0(speed_mps) * self.engine.mass_t / train.mass_t
             + float(stage.bend.at(x_m)) * speed_mps**2
-            + train.air(speed_mps + weather.head_mps, weather.cross_mps, weather.temp_c)
+            + self._air(train, speed_mps)
         )
+
+    def _air(self, body: Body, speed_mps: float) -> float:
+        weather = self.weather
+        return body.air(speed_mps + weather.head_mps, weather.cross_mps, weather.temp_c)
 
     def _account(self, push: Push, body: Body, behind_m: float, track: list[Element]) -> None:
         """Add what a body has gained. Heights come from the track, not from the forces summed."""
