@@ -34,7 +34,7 @@ ROWS = [
     Column("upper_exit_mps", "upper, m/s", 2),
     Column("middle_exit_mps", "middle", 2),
     *SMALLEST,
-    Column("risk", "risk", 6),
+    Column("risk", "risk", 12),
     Column("monte_carlo_risk", "Monte Carlo", 6),
     Column("limits"),
 ]
@@ -89,6 +89,10 @@ def command(
     tasks = [region.plan.task for region in regions]
     for line in dict.fromkeys(line for task in tasks for line in task.unmet_limits()):
         say(f"warning: {line}")
+    if fmt is Format.table:  # its three decimals would hide a small risk
+        rows = [
+            row | {key: f"{row[key]:.2g}" for key in ("risk", "monte_carlo_risk")} for row in rows
+        ]
     write_rows(rows, ROWS, fmt)
     switches, positions = partings(tasks[0])
     summary = {

@@ -94,7 +94,7 @@ def _limits(roll: Roll, crest_mps: float) -> list[Limit]:
     dips = 1 + np.flatnonzero((free[1:-1] < free[:-2]) & (free[1:-1] <= free[2:]))
     dips = dips[roll.x_m[dips] > roll.detach_m + roll.body.length_m]
     lowest = roll.route.park.min_exit_mps**2
-    stalls += [at_least("clearing the switch zone", at, lowest) for at in dips]
+    stalls += [at_least("clearing the switch zone", at, lowest) for at in dips.tolist()]
     park_most = roll.park_mps**2 + roll.power_m[PARK] * braking[PARK, -1]
     (reach,) = roll.run_out(min(roll.tail_m, roll.hump.layout.design_point_m))
     return [
@@ -106,7 +106,7 @@ def _limits(roll: Roll, crest_mps: float) -> list[Limit]:
 
 
 def _clip(corners: Floats, excess: Floats) -> Floats:
-    """The part of a convex polygon where a linear function, given at its corners, is not above 0."""
+    """The part of a convex polygon where a linear function, given at its corners, is <= 0."""
     kept = []
     for n, corner in enumerate(corners):
         before, now = excess[n - 1], excess[n]

@@ -66,7 +66,8 @@ def roll_train(hump: Hump, train: Train) -> list[Roll]:
         tail_m = tails_m[cut.track]
         tails_m[cut.track] -= sum(wagon.shape.length_m for wagon in cut.wagons)
         if tails_m[cut.track] < route.park.to_m:
-            cause = f"does not fit on track {cut.track}, which has {tail_m - route.park.to_m:.0f} m left"
+            room_m = tail_m - route.park.to_m
+            cause = f"does not fit on track {cut.track}, which has {room_m:.0f} m left"
             raise InputError(train.name, f"cut {cut.id}", cause)
         rolls.append(Roll(hump, cut, route, tail_m))
     return rolls

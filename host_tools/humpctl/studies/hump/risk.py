@@ -80,7 +80,7 @@ def drawn_chances(plan: Plan, draws: int, seed: int) -> Floats:
             normals = rng.standard_normal((min(_DRAWS_AT_ONCE, draws - done), FACTORS))
             drawn = stray_times(task.rolls[cut], task.crest_mps[cut], mode, normals)
             times.append(task.starts_s[cut] + np.moveaxis(drawn, 0, -1))
-        failures += (task.gaps(times).T < task.needed_s).sum(0)
+        failures += (task.gaps(times) < task.needed_s[:, None]).sum(1)
     return failures / draws
 
 

@@ -21,7 +21,7 @@ STEP_M = 2.0
 CREEP_MPS = 0.1  # stands for a stalled cut, so that its times stay finite
 DESCENT_MPS = np.linspace(2, 7, 6)  # the speeds over which air resistance is fitted
 TRACK_MPS = np.linspace(0.5, 3.5, 6)
-PLANNED_POWER = 0.8  # the rest is the control module's, to make up for weak friction
+FRICTION_SIGMAS = 3  # a plan counts only on the power that friction this weak would leave
 PARK = POSITIONS.index("park")
 
 
@@ -64,7 +64,8 @@ class Roll:
         self.terms = self.solve(body.w0, 1.0)
         # A position that a long cut has left before it detaches cannot brake it.
         acts = self.terms.braking[range(len(POSITIONS)), self.exits] > 0
-        self.power_m = PLANNED_POWER * np.array([p.power_m if p else 0 for p in positions]) * acts
+        assured = np.exp(-FRICTION_SIGMAS * hump.layout.scatter.friction_sigma)
+        self.power_m: Floats = assured * np.array([p.power_m if p else 0 for p in positions]) * acts
         self.park_mps = self.aim(tail_m)
 
     def index(self, x_m: ArrayLike) -> np.ndarray:

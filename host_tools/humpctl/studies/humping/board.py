@@ -7,6 +7,7 @@ import numpy as np
 
 from humpctl.errors import InputError
 from humpctl.readers.settings import check_settings
+from humpctl.simulation.retarder import SimulatedRetarder
 from humpctl.site import Curve, Site, compile_site
 from humpctl.studies.hump.routes import Hump, Route
 from humpctl.studies.humping.runner import Runner
@@ -56,9 +57,10 @@ class Board:
     def __init__(
         self, hump: Hump, route: Route, t_s: float, rng: np.random.Generator | None
     ) -> None:
-        self._site, self._rng, self.route = site_of(hump, route), rng, route
+        self._site, self._rng, self._route = site_of(hump, route), rng, route
         self._weather = hump.layout.weather
         self._controller = Controller(core.Site(compile_site(self._site)))
+        self._retarder = SimulatedRetarder(self._site.retarder)
         self._sensors_m = list(self._site.sensors.positions_m.values())
         self._triggers: dict[int, list[tuple[float, int]]] = {}  # each cut's, the last one first
         self._second = math.floor(t_s) - WARM_UP_S
@@ -66,8 +68,8 @@ class Board:
             self._report_slowly(self._second, [])
             self._controller.tick(_microseconds(self._second - 1))
 
-    def force_kn(self, t_s: float, runners: Sequence[Runner]) -> float:
-        """Pass on what the sensors saw of this track's cuts, and return the force per axle asked."""
+    def force_kn(self, t_s: float, step_s: float, runners: Sequence[Runner]) -> float:
+        """Pass on what the sensors saw of this track's cuts. Returns the force on each axle."""
         controller, retarder = self._controller, self._site.retarder
         axles = [axle for runner in runners for axle in self._axles(t_s, runner)]
         for at_s, sensor in sorted(axles):
@@ -80,16 +82,17 @@ class Board:
                 break
         if t_s >= self._second:
             self._report_slowly(t_s, runners)
-        before, stage = controller.stage, controller.tick(_microseconds(t_s))
-        if stage != before:
+        stage = controller.tick(_microseconds(t_s))
+        if stage != self._retarder.stage:
+            self._retarder.command(t_s, stage)
             controller.retarder(_microseconds(t_s), stage, True)
-        return retarder.force_kn_per_axle[stage - 1] if stage else 0.0
+        return self._retarder.run(t_s, t_s + step_s)
 
     def _axles(self, t_s: float, runner: Runner) -> list[tuple[float, int]]:
         """The cut is announced once its route is certain, or else just before the first sensor."""
         sensors = self._site.sensors
         if runner.number not in self._triggers:
-            if runner.x_m < min(self.route.switches[-1].to_m, self._sensors_m[0] - 2):
+            if runner.x_m < min(self._route.switches[-1].to_m, self._sensors_m[0] - 2):
                 return []
             wagons = [
                 (wagon.type, wagon.mass_t * (1 + self._noise(sensors.weigher_sigma)))
@@ -115,8 +118,8 @@ class Board:
         head_mps, cross_mps = (v + self._noise(0.1) for v in (weather.head_mps, weather.cross_mps))
         from_deg = math.degrees(math.atan2(cross_mps, head_mps)) % 360
         controller.wind(t_us, math.hypot(head_mps, cross_mps), from_deg, weather.temp_c)
-        rears_m = [runner.rear_m for runner in runners if runner.rear_m > self.route.park.to_m]
-        tail_m = min(rears_m, default=self.route.tail_m)
+        rears_m = [runner.rear_m for runner in runners if runner.rear_m > self._route.park.to_m]
+        tail_m = min(rears_m, default=self._route.tail_m)
         controller.fill(t_us, tail_m + self._noise(self._site.sensors.fill_sigma_m))
         controller.retarder(t_us, controller.stage, True)
 

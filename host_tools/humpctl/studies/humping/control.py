@@ -16,6 +16,9 @@ from humpctl.studies.hump.rolling import Roll
 from humpctl.studies.humping.runner import Runner
 
 LAST_SHARE = 0.03  # of a position's work; any less left is too little to correct a speed with
+TRUSTED_SHARE = 0.05  # the rated friction counts for as much as this share of measured work
+CATCH_UP_SHARE = 0.25  # a cut is brought back to even braking within this share of the work
+HOLD_S = 0.4  # between changes of stage, other than a release
 
 
 class Order:
@@ -46,23 +49,36 @@ class Order:
                 roll.terms.braking[n, at] - gain * roll.terms.braking[n],
             ]
         ).tolist()
-        self._last = max(LAST_SHARE * roll.terms.braking[n, at], 1e-9)
-        self._stage = 0
+        self._whole = float(roll.terms.braking[n, at])
+        self._stage, self._held_to_m = 0, 0.0
+        self._even = 0.0  # v^2 to take out for each unit of work left, once braking has begun
+        self._before = (0.0, 0.0)  # `coasting` and `left` at the last call
+        self._asked = self._taken = TRUSTED_SHARE * self._position.power_m * self._whole
 
     def stage(self, x_m: float, speed_mps: float) -> int:
-        """The stage that, held to the exit, would take out just what is spare."""
+        """The stage that takes out what is spare evenly, between here and the exit."""
         gain, offset, left = self._at(x_m)
         coasting = gain * speed_mps**2 + offset
+        step_m = self._position.power_m / self._position.stages
+        if self._even:
+            self._taken += self._before[0] - coasting
+            self._asked += self._stage * step_m * (self._before[1] - left)
+        self._before = (coasting, left)
         if not self._stage and coasting < (self.exit_mps + self._control.dead_band_mps) ** 2:
             return 0
+        if self._taken > 0:  # the friction that this cut has shown so far
+            step_m *= self._taken / self._asked
         # The beams go on braking as they were for a moment after any command.
         left_then = max(self._at(x_m + speed_mps * self._control.anticipation_s)[2], 0)
-        step_m = self._position.power_m / self._position.stages
         spare = coasting - self.exit_mps**2 - self._stage * step_m * (left - left_then)
-        if left_then >= self._last:
-            self._stage = min(round(spare / left_then / step_m), self._position.stages)
         if spare <= 0:
             self._stage = 0
+        elif x_m >= self._held_to_m and left_then > LAST_SHARE * self._whole > 0:
+            self._even = self._even or spare / left_then
+            soon = min(CATCH_UP_SHARE * self._whole, left_then)
+            wanted = (spare - self._even * (left_then - soon)) / soon / step_m
+            self._stage = min(max(round(wanted), 0), self._position.stages)
+            self._held_to_m = x_m + speed_mps * HOLD_S
         return self._stage
 
     def _at(self, x_m: float) -> list[float]:

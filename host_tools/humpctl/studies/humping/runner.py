@@ -52,7 +52,10 @@ class Runner:
         self.entered = self.left = 0  # how many of its route's devices
         self.inertia_t = roll.body.mass_t * G_MPS2 / roll.body.g_mps2
         self._behind_m: list[float] = roll.body.behind_m.tolist()
-        self._loads = [0.0, *(np.cumsum(roll.body.axle_load_t) / roll.body.mass_t).tolist()]
+        self._loads: list[float] = [
+            0.0,
+            *(np.cumsum(roll.body.axle_load_t) / roll.body.mass_t).tolist(),
+        ]
         self.take(roll)
 
     def take(self, roll: Roll) -> None:

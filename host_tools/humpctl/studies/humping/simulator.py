@@ -19,6 +19,7 @@ from humpctl.studies.humping.runner import Outcome, Runner
 STEP_S = 0.05
 TRACK_STEP_S = 0.5  # once every cut has left its park position
 STANDING_MPS = 0.01
+NUDGE_M = 1.0  # a train that gains speed may still push a cut that has only just left it
 
 
 class Humped(NamedTuple):
@@ -29,7 +30,8 @@ class Humped(NamedTuple):
 def hump_train(plan: Plan, seed: int | None = None, parkctl: bool = False) -> Humped:
     """With a seed, cuts and retarders stray by the hump's `scatter`; without one, none does.
 
-    With `parkctl`, the real controller runs each park position.
+    With `parkctl`, the real controller runs each park position, through the simulated yard's
+    retarder.
     """
     return _Yard(plan, seed, parkctl).run()
 
@@ -85,7 +87,7 @@ class _Yard:
         runner.x_m = runner.roll.detach_m + beyond_m
         self._observe(runner)
         pull = runner.coasting_mps2(runner.x_m + runner.speed_mps * STEP_S / 2)
-        blocked = runner.front_m >= self._in_the_way(runner)[0]
+        blocked = runner.front_m > self._in_the_way(runner)[0] + NUDGE_M
         if pull > max(acceleration, 0) or blocked or beyond_m > runner.body.length_m:
             runner.pushed = False
             self._groups.append([runner])

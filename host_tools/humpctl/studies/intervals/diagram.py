@@ -11,6 +11,7 @@ from humpctl.studies.hump.plan import Plan
 from humpctl.studies.humping.simulator import Humped
 
 BEYOND_PARK_M = 40.0
+LABEL_M = 10.0
 
 
 def draw_diagrams(runs: Sequence[tuple[Plan, Humped]], path: Path) -> None:
@@ -27,7 +28,8 @@ def _draw(axes: Any, plan: Plan, humped: Humped) -> None:
     for n, (roll, outcome) in enumerate(zip(rolls, humped.outcomes, strict=True)):
         t_s, x_m = np.transpose(outcome.trace)
         axes.fill_between(t_s, x_m - roll.body.span_m, x_m, color=f"C{n % 10}", alpha=0.55, lw=0)
-        axes.annotate(outcome.cut[:8], (t_s[0], 0), ha="center", va="top", fontsize=7)
+        labelled_s = np.interp(LABEL_M + roll.body.span_m / 2, x_m, t_s)
+        axes.annotate(outcome.cut[:8], (labelled_s, LABEL_M), ha="center", va="center", fontsize=7)
         end_s = max(end_s, t_s[x_m - roll.body.span_m < top_m][-1])
     route = rolls[0].route
     places = [(f"switch {n}", s.at_m, s.to_m, 0.12) for n, s in enumerate(route.switches, 1)]
@@ -42,7 +44,7 @@ def _draw(axes: Any, plan: Plan, humped: Humped) -> None:
             at_m = interval.device.from_m
             axes.plot(np.interp(at_m, x_m, t_s), at_m, "x", color="red", ms=9, mew=2)
     hump = rolls[0].hump
-    axes.set(xlabel="Time, s", ylabel="From the crest, m", xlim=(-8, end_s), ylim=(-15, top_m))
+    axes.set(xlabel="Time, s", ylabel="From the crest, m", xlim=(-8, end_s), ylim=(0, top_m))
     axes.set_title(
         f"{hump.layout.name or hump.path.name}: each cut from first axle to last, simulated;"
         " a cross marks a failed separation"

@@ -36,7 +36,8 @@ def _draw_speeds(axes: Any, ids: list[str], max_mps: list[float], speeds: list[f
     axes.plot(speeds, "o-", ms=4, label="plan")
     every = len(ids) // MAX_LABELS + 1
     axes.set_xticks(range(0, len(ids), every), [name[:6] for name in ids[::every]])
-    axes.set(xlabel="Cut", ylabel="Crest speed, m/s", ylim=(0, None), title="Humping speed")
+    axes.set(xlabel="Cut", ylabel="Crest speed, m/s", title="Humping speed")
+    axes.set_ylim(0, 1.1 * max(max_mps) + 0.1)
 
 
 def _draw_profile(axes: Any, roll: Roll) -> None:

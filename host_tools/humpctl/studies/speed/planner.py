@@ -21,7 +21,7 @@ LOWEST_MPS = 0.5
 FIRST_MPS = 1.5
 SPEED_STEP_MPS = 0.01
 ROUNDS = 3  # braking and speeds depend on each other, and are found by turns
-CONTROL_ERROR_S = 0.3  # stages and lag move an interval by about this much, even without scatter
+CONTROL_ERROR_S = 0.4  # even without scatter, the simulator differs from a plan by up to this
 GAIN_S_PER_MPS = 8.0  # slowing a cut opens the interval ahead of it by seldom more than this
 
 
