@@ -206,6 +206,7 @@ class Site(Section):
             raise BadKey("sensors.exit_m", "must be 0 to 30 m beyond retarder.to_m")
         if self.track.end_m <= sensors.exit_m:
             raise BadKey("track.profile", "must reach beyond sensors.exit_m")
+        self.board.check_fits(len(sensors.control_points), len(retarder.force_kn_per_axle))
         return self
 
 

@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from parkctl.core.physics import Air, Job
 
 _STEP_M = 60.0
+_MARKS_A_SLICE = 10
 _COUPLING_SIGMA_M = 5.0  # of where it ends up, when it is expected to reach the wagons
 _SHORT_SIGMA_SHARE = 0.12  # of the way left, when it is expected to stop short
 
@@ -58,6 +59,7 @@ class Path:
         route = Route(cut, start_m)
         holding = ahead.w0 + air.resistance(cut, 0.0)
         yield from route.extend(max(ahead.tail_m - cut.nose_m, start_m), _STEP_M, holding)
+        yield
         energies = yield from route.roll(v_mps * v_mps / 2, ahead.w0, air)
         stop_m = route.stop_m(energies)
         x_m, to_rear_m = start_m, cut.nose_m - cut.length_m
@@ -68,6 +70,8 @@ class Path:
             self._marks.append((t_s, x_m + to_rear_m, v_mps))
             if not v_mps:
                 break
+            if len(self._marks) % _MARKS_A_SLICE == 0:
+                yield
         self.tail_m = min(x_m + to_rear_m, ahead.tail_m - cut.length_m)
         self.sigma_m = _COUPLING_SIGMA_M + (0 if v_mps else _SHORT_SIGMA_SHARE * (x_m - start_m))
         yield
@@ -88,11 +92,14 @@ class Path:
         t_s = before_s + crossing_s(way_m, entry_mps, v_mps)
         i, last = 0, None
         yield
-        for point_m, energy in zip(aim.route.points_m, aim.energies):
+        for n, energy in enumerate(aim.energies):
             if energy <= 0:
                 break
-            t_s += 2 * (point_m - x_m) / (v_mps + speed(energy))
-            x_m, v_mps = point_m, speed(energy)
+            if n % _MARKS_A_SLICE == _MARKS_A_SLICE - 1:
+                yield
+            point_m, next_mps = aim.route.points_m[n], speed(energy)
+            t_s += 2 * (point_m - x_m) / (v_mps + next_mps)
+            x_m, v_mps = point_m, next_mps
             while i < len(self._marks) and self._marks[i][0] < t_s:
                 i += 1
             if i == len(self._marks):

@@ -5,6 +5,8 @@ from parkctl.core.search import ABOVE, BELOW, TOLERANCE, search
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Sequence
+
     from parkctl.core.cut import Cut
     from parkctl.core.physics import Job
 
@@ -32,9 +34,9 @@ class Aim:
         floor = cut.site.min_exit_mps**2 / 2
         self.high = max(free, 0.0)
         self.low = min(max(braked, floor), self.high)
-        self.weak = braked > floor
+        self.braked, self.weak = braked, braked > floor
         self.route = Route(cut, cut.exit_m)
-        self.energies: list[float] = []  # along the route, in the last roll
+        self.energies: Sequence[float] = ()  # along the route, in the last roll
         self.steps: list[tuple[float, float, float]] = []  # energy at exit, lowest, on arrival
         self.status = OK
         self.exit_mps = 0.0
@@ -52,8 +54,16 @@ class Aim:
         return False
 
     def lay_route(self, step_m: float) -> "Job[None]":
-        holding = self.w0 + self.air.resistance(self.cut, 0.0)
-        yield from self.route.extend(self.tail_m - self.cut.nose_m, step_m, holding)
+        if len(self.route.points_m) == 1:
+            holding = self.w0 + self.air.resistance(self.cut, 0.0)
+            yield from self.route.extend(self.tail_m - self.cut.nose_m, step_m, holding)
+            yield
+
+    def again(self, w0: float, air: Air) -> "Aim":
+        """The same problem with fresher knowledge, on the route that is already laid."""
+        aim = Aim(self.cut, w0, air, self.tail_m, self.high, self.braked)
+        aim.route = self.route
+        return aim
 
     def first_guess(self, arrival: float) -> float:
         """From an energy balance over the whole way, with the air at the mean speed."""
@@ -70,7 +80,6 @@ class Aim:
         self.energies = yield from self.route.roll(energy, self.w0, self.air)
         lowest, arrival = min(self.energies), self.energies[-1]
         self.steps.append((energy, lowest, arrival))
-        yield
         return lowest, arrival
 
     def settle(self, side: int, at_ridge: bool) -> None:

@@ -1,8 +1,8 @@
 """The braking law: take out the surplus energy late, and the last of it gently.
 
 One firm stage does most of the work, chosen with a reserve for poor grip. A gentle one finishes,
-so that the retarder's delay and its scatter matter little. Braking late keeps the cut moving and
-leaves time to refine the target.
+so that the retarder's delay and its scatter matter little. Braking late keeps the cut moving, and
+lets its resistance be measured for longer.
 """
 
 from parkctl.core.clock import TICK_S
@@ -15,7 +15,7 @@ _GENTLE_MPS2 = 0.25
 _RESERVE = 1.35  # a stage is chosen if it could take out this many times the surplus
 _RAISE_BELOW = 1.05  # and raised once it could take out less than this
 _FINISH_RESERVE = 1.5  # the gentle stage takes over when it has this reserve
-_WAIT_RESERVE = 2.2  # and is not applied while it has more than this
+_WAIT_RESERVE = 2.2  # braking is put off while there is more than this
 _WORTH_A_PULSE_MPS = 0.025
 _GUARD_LEAD_M = 4.0  # about how far ahead of a light wagon the guard lowers the stage
 
@@ -24,8 +24,10 @@ class Reach:
     """How much energy each stage can still take out of a cut, within its axles' limits."""
 
     def __init__(self, cut: "Cut", end_m: float) -> None:
-        self.cut = cut
+        self.cut, self.end_m = cut, end_m
         site = cut.site
+        self.fall, self.bend = site.fall.area(cut, end_m), site.bend.area(cut, end_m)
+        self.curved = self.bend - site.bend.area(cut, site.from_m) > 1e-4
         marks_m = [end_m]
         for first_m, last_m, _ in cut.limits:
             marks_m += [site.from_m + first_m - _GUARD_LEAD_M, site.to_m + last_m]
@@ -60,6 +62,11 @@ class Reach:
         return work * self.cut.per_kn
 
 
+def can_wait(reach: Reach, stage: int, surplus: float, braked_m: float) -> bool:
+    """Whether `stage` would still have reserve enough, with the poorest grip, if applied later."""
+    return reach.energy(stage, braked_m) > _WAIT_RESERVE * surplus
+
+
 def choose_stage(
     reach: Reach, stage: int, surplus: float, v_mps: float, braked_m: float, axles: float
 ) -> int:
@@ -73,11 +80,11 @@ def choose_stage(
         one_more_tick = cut.site.force_kn[stage] * axles * cut.per_kn * v_mps * TICK_S
         if surplus <= one_more_tick / 2:
             return 0
-    elif surplus < _WORTH_A_PULSE_MPS * v_mps:
+    elif surplus < _WORTH_A_PULSE_MPS * v_mps or can_wait(reach, reach.gentle, surplus, braked_m):
         return 0
     gently = reach.energy(reach.gentle, braked_m)
-    if not stage and gently > _WAIT_RESERVE * surplus or not gently:
-        return 0 if not stage or not reach.top else stage
+    if not gently:  # no command can reach it any more
+        return stage
     if stage > reach.gentle and gently >= _FINISH_RESERVE * surplus:
         return reach.gentle
     if stage and reach.energy(stage, braked_m) >= _RAISE_BELOW * surplus:

@@ -34,6 +34,7 @@ _SLOW_TICK_SLICES = 20
 _JUST_STARTED_S = 2.0  # a cut that moves in the radar's beam this early was there before us
 _MOVING_MPS = 0.5
 _RADAR_FRESH_S = 0.5
+_REPORT_FRESH_S = 0.26  # in shadow, an older report leaves room for braking unawares
 _BEAM_BEYOND_M = 25.0  # past the retarder, the radar may stay on a cut this far
 
 
@@ -152,8 +153,7 @@ class Controller:
         self._age(t_us, dt_s)
         stage = 0
         if self.passages:
-            self._follow(t_us, dt_s)
-            self._plan(dt_s)
+            self._plan(dt_s, self._follow(t_us, dt_s))
         if self.passages or self._tracker.untracked_s:
             stage = self._brake()
         if stage != self.stage:
@@ -177,40 +177,54 @@ class Controller:
         rolling = self._fill.rolling
         return rolling if rolling and rolling.rear_m() < self.site.to_m + _BEAM_BEYOND_M else None
 
-    def _follow(self, t_us: int, dt_s: float) -> None:
+    def _follow(self, t_us: int, dt_s: float) -> bool:
+        """True if that was work enough for one tick."""
         told = not self.shadow or self._health.retarder_heard()
         force_kn = self._actuator.mean_kn if told else None
-        alone = not self._leaving()
+        unsure = self.shadow and self._health.retarder_age_s > _REPORT_FRESH_S
+        braking = unsure or not self._actuator.idle()
+        alone, worked = not self._leaving(), False
         for passage in self.passages[:]:
             track = passage.track
-            track.follow(t_us, force_kn, self.learned.grip, self.shadow)
+            worked |= track.follow(t_us, force_kn)
+            entered = track.x_m >= self.site.from_m
+            if entered and not track.observer and (braking or track.measured()):
+                track.hand_over(t_us, dt_s, self.learned.grip, self.shadow)
+                track.follow(t_us, force_kn)
+                worked = True
             passage.check(dt_s, self.raised, alone, not self.shadow)
             alone = False
-            stopped = passage.stopped()
-            gone = stopped or track.observer and passage.exit_mps is not None and track.gone()
-            self._health.watch(track, bool(gone), stopped)
-            for name in self.raised.active:
-                if name not in passage.alarms:
-                    passage.alarms.append(name)
-            if gone:
-                self._depart(passage, stopped)
+            self._end_if_over(passage)
+        return worked
 
-    def _depart(self, passage: Passage, stopped: bool) -> None:
-        self.passages.remove(passage)
-        self._tracker.tracks.remove(passage.track)
-        ahead = passage.as_ahead()
-        if ahead and not stopped:
-            self._fill.depart(ahead)
-        self._report(passage.report())
+    def _end_if_over(self, passage: Passage) -> None:
+        track = passage.track
+        lost, stopped = track.lost(), passage.stopped()
+        gone = passage.exit_mps is not None and track.gone()
+        if lost:
+            self._tracker.lose_track()
+        else:
+            self._health.watch(track, gone, stopped)
+        for name in self.raised.active:
+            if name not in passage.alarms:
+                passage.alarms.append(name)
+        if lost or stopped or gone:
+            self.passages.remove(passage)
+            self._tracker.tracks.remove(track)
+            ahead = None if lost else passage.as_ahead()
+            if ahead and gone:
+                self._fill.depart(ahead)
+            self._report(passage.report())
 
     def _report(self, row: "dict[str, Any]") -> None:
         if len(self.reports) >= _MAX_REPORTS:
             self.reports.pop(0)
         self.reports.append(row)
 
-    def _plan(self, dt_s: float) -> None:
-        """Start the decisions that are due, and work on the most urgent one."""
-        slices = 1 if dt_s < _SLOW_TICK_S else _SLOW_TICK_SLICES
+    def _plan(self, dt_s: float, worked: bool) -> None:
+        """Start the decisions that are due, and give the most urgent what time the tick has."""
+        near = self.passages and self.passages[0].near()
+        slices = _SLOW_TICK_SLICES if dt_s >= _SLOW_TICK_S else 2 - bool(near) - worked
         before: Passage | None = None
         for passage in self.passages:
             planner = passage.planner
@@ -237,7 +251,7 @@ class Controller:
             if passage.exit_mps is None:
                 served = passage
                 wanted = passage.wanted_stage(self._actuator)
-                stage = wanted if wanted or passage.track.observer else stage
+                stage = wanted if wanted or passage.entry_mps is not None else stage
                 break
         if stage:
             tracks = self._tracker.tracks

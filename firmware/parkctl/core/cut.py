@@ -2,7 +2,7 @@
 
 from math import sqrt
 
-from parkctl.core.physics import count_below
+from parkctl.core.physics import count_below, floats
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -21,7 +21,7 @@ class Cut:
 
     def __init__(self, site: "Site", offsets_m: list[float], loads_t: list[float]) -> None:
         self.site = site
-        self.offsets_m = offsets_m
+        self.offsets_m = floats(*offsets_m)
         self.span_m = offsets_m[-1]
         self.mass_t = sum(loads_t)
         self.exit_m = site.to_m + self.span_m  # its position as its last axle leaves
@@ -29,7 +29,7 @@ class Cut:
         self.per_kn = 1 / (self.mass_t + 0.42 * len(offsets_m))  # m/s^2 for each kN
         self.g = 0.00981 * self.mass_t * self.per_kn  # m/s^2 for each N/kN
         # Running sums over the axles, so that no sum over them is taken while the cut rolls.
-        self._share, self._moment, self._offset = [0.0], [0.0], [0.0]
+        self._share, self._moment, self._offset = floats(0.0), floats(0.0), floats(0.0)
         share = moment = offset = 0.0
         for offset_m, load_t in zip(offsets_m, loads_t):
             load = load_t / self.mass_t

@@ -59,16 +59,29 @@ class Estimator:
         """At `t_us` the cut was this much further on than predicted."""
         self._fixes.append((since_s(t_us, self.motion.at_us), miss_m))
 
-    def follow(self, t_us: int, flush: bool = False) -> None:
-        motion = self.motion
-        if self._fixes:
-            if flush or since_s(t_us, motion.at_us) - self._fixes[0][0] >= _STEP_S:
-                self._take_fixes()
-        elif since_s(t_us, motion.at_us) >= _STEP_S:
-            self._advance(t_us)
+    def surprise(self, t_us: int, miss_m: float, fixed_us: int) -> None:
+        """Unseen since `fixed_us`, the cut is far from where its class would be: a brake drags."""
+        g, unseen_s = self.cut.g, since_s(self.motion.at_us, fixed_us)
+        excess = -2 * miss_m / (g * max(since_s(t_us, fixed_us), _STEP_S) ** 2)
+        self.motion.reconsider(excess, -g * unseen_s * unseen_s / 2, -g * unseen_s)
+        self._class = self._class[0] + excess, self._class[1] + excess * excess
 
-    def _take_fixes(self) -> None:
+    def follow(self, t_us: int) -> bool:
+        """Step the filter if a step is due. True if it was."""
+        waited_s = since_s(t_us, self.motion.at_us) - (self._fixes[0][0] if self._fixes else 0)
+        if waited_s < _STEP_S:
+            return False
+        if self._fixes:
+            self.flush()
+        else:
+            self._advance(t_us)
+        return True
+
+    def flush(self) -> None:
+        """Take the fixes that are waiting."""
         motion, fixes = self.motion, self._fixes
+        if not fixes:
+            return
         self._fixes = []
         sigma_m = self.cut.site.wheel_sigma_m * (1 if self.cut.wagons else 3)
         if len(fixes) > 2:
@@ -83,7 +96,7 @@ class Estimator:
     def _advance(self, t_us: int) -> None:
         motion, cut = self.motion, self.cut
         dt = since_s(t_us, motion.at_us)
-        if dt <= 0:
+        if dt <= 0:  # events that waited for their pattern are older than the state
             return
         v_mps = motion.v + motion.a * dt / 2
         x_m = motion.x + v_mps * dt

@@ -50,15 +50,13 @@ class Health:
 
     def watch(self, track: "Track", gone: bool, stopped: bool) -> None:
         """Judge the wheel sensors that a cut has passed, and remember a cut that stops."""
-        judged = len(self.site.sensors_m) if gone and not stopped else track.judged
+        judged = len(self.site.sensors_m) if gone else track.judged
         self.dead_sensors = (self.dead_sensors | (1 << judged) - 1) & ~track.heard
-        if not gone:
-            return
         if self.dead_sensors:
             self.raised.set(alarms.WHEEL_SENSOR)
-        if stopped:
-            limit = track.cut.stage_limit(track.x_m - 4 * track.sigma_m - 1, NEVER_S)
-            if track.observer:
-                self.standing_limit = min(self.standing_limit, limit)
-        else:  # whatever stood there has been pushed out
+        doubt_m = 4 * track.sigma_m + 1
+        if gone:  # whatever stood there has been pushed out
             self.standing_limit = self.site.top_stage
+        elif stopped and track.x_m + doubt_m > self.site.from_m:
+            limit = track.cut.stage_limit(track.x_m - doubt_m, track.cut.exit_m)
+            self.standing_limit = min(self.standing_limit, limit)

@@ -4,6 +4,8 @@ from parkctl.core.clock import since_s
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Sequence
+
     from parkctl.core.site import Site
 
     Event = tuple[int, int]  # time, and sensor
@@ -17,7 +19,9 @@ _USUAL_WHEELBASE_M = 1.85
 _MAX_MPS = 15.0
 
 
-def as_announced(site: "Site", events: "list[Event]", offsets_m: list[float]) -> "Start | None":
+def as_announced(
+    site: "Site", events: "list[Event]", offsets_m: "Sequence[float]"
+) -> "Start | None":
     """A steady speed at which the events are these axles, allowing a missed or a false one."""
     last_us, last_sensor = events[-1]
     passed = sum([sensor == last_sensor for _, sensor in events])

@@ -26,6 +26,11 @@ class Motion:
         self.ff = variance + wander
         self.wander = wander
 
+    def reconsider(self, change: float, x: float, v: float) -> None:
+        """The level may have been `change` higher all along; each unit moves by `x` and `v`."""
+        # A correction with a negative weight adds doubt in place of removing it.
+        self._correct(-1 / change, -1 / (change * change), x, v, 1.0, 1.0)
+
     def position_m(self, t_us: int) -> float:
         dt = since_s(t_us, self.at_us)
         return self.x + dt * (self.v + dt * self.a / 2)

@@ -2,8 +2,8 @@
 
 from parkctl.core import alarms
 from parkctl.core.ahead import Ahead, crossing_s
-from parkctl.core.aim import TOO_SLOW
-from parkctl.core.braking import Reach, choose_stage
+from parkctl.core.aim import RETARDER_WEAK, TOO_SLOW
+from parkctl.core.braking import Reach, can_wait, choose_stage
 from parkctl.core.planner import Planner
 from parkctl.core.radar import RadarCheck
 from parkctl.core.report import ALARMING, decision_row
@@ -24,7 +24,7 @@ _RADAR_DUE_M = 10.0  # before the retarder, from where the radar must see the cu
 _NO_GRIP = 0.4  # of the rated force: below this the retarder has failed
 _LEAST_GRIP = 0.2  # the law divides by no less
 _GRIP_KNOWN = 0.05  # sigma
-_OVERSPEED_MPS = 0.4
+_MISSED_MPS, _OVERSPEED_MPS = 0.1, 0.4  # above the target
 _MAX_STAGES_KEPT = 32
 
 
@@ -43,7 +43,7 @@ class Passage:
         self.surplus = 0.0  # J/kg that a release now would leave above the target
         self._wanted = 0
         self._reach: Reach | None = None
-        self._end_m = 0.0
+        self._too_weak = False
         self._age_s = self._standing_s = 0.0
 
     def check(self, dt_s: float, raised: alarms.Alarms, alone: bool, commanding: bool) -> None:
@@ -63,13 +63,13 @@ class Passage:
             self.radar.age_s += dt_s
             if not self.radar.works():
                 raised.set(alarms.RADAR)
-        if not track.observer:
-            return
-        if self.entry_mps is None:
+        if self.entry_mps is None and track.x_m >= site.from_m:
             self.entry_mps = track.v_mps
             self.radar.calibrate()
             if track.v_mps > site.max_entry_mps:
                 raised.set(alarms.ENTRY_TOO_FAST)
+        if not track.observer:
+            return
         grip, sigma = track.observer.grip()
         if grip + 2 * sigma < _NO_GRIP and track.cut.wagons:
             raised.set(alarms.RETARDER_FAULT)
@@ -77,8 +77,13 @@ class Passage:
             self.exit_mps = track.v_mps
             if sigma < _GRIP_KNOWN and grip > _NO_GRIP and track.cut.wagons and self.radar.works():
                 self.learned.learn_grip(grip)
-            if commanding and aim and track.v_mps > aim.exit_mps + _OVERSPEED_MPS:
-                raised.set(alarms.EXIT_TOO_FAST)
+            if commanding and aim and self._reach and track.v_mps > aim.exit_mps + _MISSED_MPS:
+                most = grip * self._reach.energy(self._reach.top)
+                self._too_weak = most < aim.high - aim.exit_mps**2 / 2
+                if self._too_weak:
+                    raised.set(RETARDER_WEAK)
+                elif track.v_mps > aim.exit_mps + _OVERSPEED_MPS:
+                    raised.set(alarms.EXIT_TOO_FAST)
 
     def stopped(self) -> bool:
         return self._standing_s > _STOPPED_S or self._age_s > _LONGEST_S
@@ -96,19 +101,24 @@ class Passage:
             x_m, v_mps = track.cut.exit_m, aim.exit_mps
         return Ahead(track.cut, aim.w0, x_m, v_mps, in_s, aim.tail_m)
 
+    def near(self) -> bool:
+        """Whether a command now could take hold with the cut in the retarder."""
+        track = self.track
+        return track.x_m + track.v_mps * track.site.apply_s >= track.site.from_m
+
     def wanted_stage(self, actuator: "Actuator") -> int:
         """The braking law's stage for this cut."""
         track, site, cut, aim = self.track, self.track.site, self.track.cut, self.planner.aim
         x_m, v_mps = track.x_m, max(track.v_mps, _STANDING_MPS)
-        if x_m + v_mps * site.apply_s < site.from_m or aim and aim.status == TOO_SLOW:
+        if not self.near() or aim and aim.status == TOO_SLOW:
             self._wanted = 0
             return 0
         target_mps, end_m = site.blind_exit_mps, cut.exit_m  # until there is a decision
         if aim:  # on a full track the cut must be slow before it meets the wagons
             target_mps = aim.exit_mps
             end_m = max(min(end_m, aim.tail_m - cut.nose_m), site.to_m)
-        if not self._reach or self._reach.cut is not cut or end_m != self._end_m:
-            self._reach, self._end_m = Reach(cut, end_m), end_m
+        if not self._reach or self._reach.cut is not cut or end_m != self._reach.end_m:
+            self._reach = Reach(cut, end_m)
         if x_m >= end_m:
             return self._reach.top if v_mps > target_mps + _OVERSPEED_MPS else 0
         grip = max(track.observer.motion.m if track.observer else self.learned.grip, _LEAST_GRIP)
@@ -116,20 +126,24 @@ class Passage:
         braked_m = cut.braked_m(x_m + held_m)
         axles = (braked_m - cut.braked_m(x_m)) / held_m
         committed = actuator.committed() * v_mps * axles * cut.per_kn * grip
-        self.surplus = self._coasting(end_m, target_mps) - committed - target_mps**2 / 2
-        self._wanted = choose_stage(
-            self._reach, self._wanted, self.surplus / grip, v_mps, braked_m, axles
+        self.surplus = (
+            self._coasting(self._reach, target_mps) - committed - target_mps * target_mps / 2
         )
+        needed = self.surplus / grip
+        measuring = not (track.observer or self._wanted) and self.radar.works()
+        if not (measuring and can_wait(self._reach, self._reach.top, needed, braked_m)):
+            self._wanted = choose_stage(self._reach, self._wanted, needed, v_mps, braked_m, axles)
         return self._wanted
 
-    def _coasting(self, end_m: float, target_mps: float) -> float:
-        """The energy at `end_m` with no more braking, but the air as if it were braked."""
+    def _coasting(self, reach: Reach, target_mps: float) -> float:
+        """The energy at the end with no more braking, but the air as if it were braked."""
         track, site, cut = self.track, self.track.site, self.track.cut
         x_m, mean_mps = track.x_m, (track.v_mps + 2 * target_mps) / 3
         w = track.estimator.motion.m + track.wind.now().resistance(cut, mean_mps)
-        fall = site.fall.area(cut, end_m) - site.fall.area(cut, x_m)
-        curves = (site.bend.area(cut, end_m) - site.bend.area(cut, x_m)) * mean_mps * mean_mps
-        return track.v_mps**2 / 2 + cut.g * (fall - curves - w * (end_m - x_m))
+        gain = reach.fall - site.fall.area(cut, x_m) - w * (reach.end_m - x_m)
+        if reach.curved:
+            gain -= (reach.bend - site.bend.area(cut, x_m)) * mean_mps * mean_mps
+        return track.v_mps * track.v_mps / 2 + cut.g * gain
 
     def note(self, stage: int) -> None:
         if stage != self.stages[-1] and len(self.stages) < _MAX_STAGES_KEPT:
@@ -143,6 +157,8 @@ class Passage:
             w0, sigma, _ = track.estimator.resistance()
             row = {"basic_resistance_n_per_kn": w0, "resistance_sigma_n_per_kn": sigma}
             row["warnings"] = []
+        if self._too_weak:  # as its grip turned out, the target was never within reach
+            row["status"] = RETARDER_WEAK
         grip, sigma = track.observer.grip() if track.observer else (0.0, 1.0)
         row["cut"], row["at_us"], row["alarms"] = self.id, self.at_us, sorted(self.alarms)
         row["entry_mps"], row["exit_mps"] = self.entry_mps, self.exit_mps

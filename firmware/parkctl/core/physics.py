@@ -5,11 +5,12 @@ however long the step, and only the air needs approximating. Long computations a
 that yield after a few milliseconds of the board's time.
 """
 
+from array import array
 from math import atan2, sqrt
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Generator
+    from collections.abc import Generator, Sequence
     from typing import TypeVar
 
     from parkctl.core.cut import Cut
@@ -18,8 +19,8 @@ if TYPE_CHECKING:
     Job = Generator[None, None, T]
 
 _TENS_OF_DEGREES = 5.729578  # in a radian
-_LEGS_A_SLICE = 20
-_POINTS_A_SLICE = 10
+_LEGS_A_SLICE = 11
+_POINTS_A_SLICE = 3
 _SUMMIT_TOLERANCE_M = 0.4
 
 
@@ -37,8 +38,17 @@ def speed(energy: float) -> float:
     return sqrt(energy + energy) if energy > 0 else 0.0
 
 
-def count_below(rising: list[float], value: float) -> int:
+def floats(*values: float) -> "array[float]":
+    """For long rows of numbers: a list of them takes thrice the heap, and slows each collection."""
+    return array("d", values)
+
+
+def count_below(rising: "Sequence[float]", value: float) -> int:
     low, high = 0, len(rising)
+    if not high or value > rising[-1]:
+        return high
+    if value <= rising[0]:
+        return 0
     while low < high:
         middle = (low + high) >> 1
         if rising[middle] < value:
@@ -116,8 +126,9 @@ class Route:
 
     def __init__(self, cut: "Cut", start_m: float) -> None:
         self.cut = cut
-        self.points_m = [start_m]
-        self._legs: list[tuple[float, float, float]] = []  # g * length, gravity, curves
+        self.points_m = floats(start_m)
+        # For each leg, in J/kg: what 1 N/kN takes, what gravity gives, and the curves' share.
+        self._reaches, self._gravities, self._curves = floats(), floats(), floats()
         self._fall = cut.site.fall.area(cut, start_m)
         self._bend = cut.site.bend.area(cut, start_m)
 
@@ -142,9 +153,11 @@ class Route:
                 if holding is not None:
                     was_slowing, slowing = slowing, fall.mean(cut, x_m + 0.01) < holding
                     if was_slowing and not slowing:
+                        yield
                         self._add(self._summit(x_m, holding))
+                        yield
                 self._add(x_m)
-                if len(self._legs) % _POINTS_A_SLICE == 0:
+                if len(self._reaches) % _POINTS_A_SLICE == 0:
                     yield
 
     def _summit(self, high_m: float, holding: float) -> float:
@@ -160,21 +173,22 @@ class Route:
     def _add(self, x_m: float) -> None:
         cut = self.cut
         fall, bend = cut.site.fall.area(cut, x_m), cut.site.bend.area(cut, x_m)
-        reach = cut.g * (x_m - self.points_m[-1])
-        self._legs.append((reach, cut.g * (fall - self._fall), 2 * cut.g * (bend - self._bend)))
+        self._reaches.append(cut.g * (x_m - self.points_m[-1]))
+        self._gravities.append(cut.g * (fall - self._fall))
+        self._curves.append(2 * cut.g * (bend - self._bend))
         self.points_m.append(x_m)
         self._fall, self._bend = fall, bend
 
-    def roll(self, energy: float, w0: float, air: Air) -> "Job[list[float]]":
+    def roll(self, energy: float, w0: float, air: Air) -> "Job[Sequence[float]]":
         """The energy at every point, by the midpoint rule.
 
         Where the cut would stop, the energy goes on below zero, as if it were being dragged at
         a crawl. Every value thus rises smoothly with the starting energy, which a search needs.
         """
         cut, resistance = self.cut, air.resistance
-        energies = [energy]
+        energies = floats(energy)
         w_air = resistance(cut, speed(energy))
-        for reach, gravity, curves in self._legs:
+        for reach, gravity, curves in zip(self._reaches, self._gravities, self._curves):
             gain = gravity - reach * w0
             square = energy + energy + gain - reach * w_air  # of the speed in mid-leg
             if curves and square > 0:
@@ -185,9 +199,11 @@ class Route:
             energies.append(energy)
             if len(energies) % _LEGS_A_SLICE == 0:
                 yield
+        if len(energies) % _LEGS_A_SLICE > 2:
+            yield
         return energies
 
-    def stop_m(self, energies: list[float]) -> float | None:
+    def stop_m(self, energies: "Sequence[float]") -> float | None:
         """Where a roll ends short of the last point, if it does."""
         for i, energy in enumerate(energies):
             if energy <= 0:

@@ -20,7 +20,8 @@ WEIGHT_CLASS = "weight_class"  # the published aim with nothing measured: a base
 METHODS = (DEFAULT, PUBLISHED, WEIGHT_CLASS)
 
 _LEAD_S = 4.0  # the first decision starts this long before the retarder
-_LAST_LOOK_AFTER_S = 6.0  # a long cut's target is refined once more, no sooner than this,
+_SECOND_LOOK_M = 12.0  # the second when braking starts, or this far into the retarder
+_LAST_LOOK_AFTER_S = 3.0  # a long cut's target is refined once more, no sooner than this,
 _LAST_LOOK_SURPLUS = (1.0, 3.5)  # when this many J/kg are left to brake
 _BLIND_EXIT_SIGMA_MPS = 0.12  # what the braking law achieves on the wheel sensors alone
 _UNSEEN_TAIL_SIGMA_M = 30.0
@@ -35,7 +36,7 @@ class Planner:
         self.sigma: float | None = None
         self.job: "Job[None] | None" = None
         self._age_s = 0.0  # since the last one was started
-        self._looks = 0  # 1 before the retarder, 2 at its entry, 3 near the end of braking
+        self._looks = 0  # 1 before the retarder, 2 in it, 3 near the end of braking
         wind = track.wind
         self._wind_sum = [wind.head, wind.cross, 1.0]
 
@@ -56,15 +57,15 @@ class Planner:
             return track.x_m > site.sensors_m[site.entry - 1] + 1
         if self.aim and self.aim.cut is not track.cut:
             return True
-        if self.method != DEFAULT or not track.observer:
+        if self.method != DEFAULT:
             return False
         if self._looks == 1:
-            return True
+            return bool(track.observer) or track.x_m > site.from_m + _SECOND_LOOK_M
         low, high = _LAST_LOOK_SURPLUS
         return self._looks == 2 and self._age_s > _LAST_LOOK_AFTER_S and low < surplus < high
 
     def start(self, ahead: "Ahead | None", grip: float, radar_works: bool) -> None:
-        self._looks = max(self._looks + 1, 2) if self.track.observer else 1
+        self._looks = max(self._looks + 1, 2) if self.track.x_m >= self.track.site.from_m else 1
         self._age_s = 0.0
         if self.method == DEFAULT:
             self.job = self._by_risk(ahead, grip, radar_works)
@@ -91,6 +92,8 @@ class Planner:
 
     def _by_risk(self, ahead: "Ahead | None", grip: float, radar_works: bool) -> "Job[None]":
         track, site = self.track, self.track.site
+        track.estimator.flush()
+        yield
         w0, sigma, also = track.estimator.resistance()
         air, tail_m, path = track.wind.forecast(), self._standing_m(), None
         doubt = Doubt(sigma, EXIT_SIGMA_MPS if radar_works else _BLIND_EXIT_SIGMA_MPS, 1.0)
@@ -101,7 +104,14 @@ class Planner:
             tail_m, doubt.tail_m = path.tail_m, path.sigma_m
         if not self.fill.trusted():
             doubt.tail_m += _UNSEEN_TAIL_SIGMA_M
-        aim = yield from self._problem(w0 + also, air, tail_m, grip)
+        if (
+            self.aim
+            and self.aim.cut is track.cut
+            and abs(self.aim.tail_m - tail_m) < doubt.tail_m + 1
+        ):
+            aim = self.aim.again(w0 + also, air)
+        else:
+            aim = yield from self._problem(w0 + also, air, tail_m, grip)
         guess_mps = self.aim.exit_mps if self.aim else None
         yield from aim_by_risk(aim, doubt, track.wind, path, guess_mps)
         self.aim, self.w0, self.sigma = aim, w0, sigma

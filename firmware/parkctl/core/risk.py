@@ -6,11 +6,13 @@ turns that error into a spread of energy at each point, and margins are then cou
 
 from math import exp, log, sqrt
 
-from parkctl.core.physics import speed
+from parkctl.core.physics import floats, speed
 from parkctl.core.search import BELOW, search
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Sequence
+
     from parkctl.core.ahead import Path
     from parkctl.core.aim import Aim
     from parkctl.core.physics import Job
@@ -42,7 +44,7 @@ class Doubt:
         self.w0, self.exit_mps, self.tail_m = w0, exit_mps, tail_m
 
 
-def _spreads(aim: "Aim", doubt: Doubt, wind: "Wind", energy: float) -> "Job[list[float]]":
+def _spreads(aim: "Aim", doubt: Doubt, wind: "Wind", energy: float) -> "Job[Sequence[float]]":
     """The energy's sigma at each point. Adds the gusts' mean effect to the aim's resistance."""
     cut, site = aim.cut, aim.cut.site
     mean_mps = max(speed((energy + site.limit_mps**2 / 4) / 2), 0.5)
@@ -51,13 +53,14 @@ def _spreads(aim: "Aim", doubt: Doubt, wind: "Wind", energy: float) -> "Job[list
     way_m = aim.route.points_m[-1] - cut.exit_m
     wind_variance = slope * slope * wind.forecast_variance(way_m / mean_mps)
     sigma_w = sqrt(doubt.w0**2 + site.shift_sigma**2 + wind_variance)
-    easier = yield from aim.route.roll(energy, aim.w0 - sigma_w, aim.air)
     yield
+    easier = yield from aim.route.roll(energy, aim.w0 - sigma_w, aim.air)
     yield from aim.roll(energy)
     at_exit = (max(speed(energy), site.min_exit_mps) * doubt.exit_mps) ** 2
-    spreads = [sqrt((a - b) ** 2 + at_exit) for a, b in zip(easier, aim.energies)]
+    spreads = floats(*[sqrt((a - b) * (a - b) + at_exit) for a, b in zip(easier, aim.energies)])
     loss = cut.g * (aim.w0 - site.fall.mean(cut, aim.route.points_m[-1]))  # for each metre more
     spreads[-1] = sqrt(spreads[-1] ** 2 + (loss * doubt.tail_m) ** 2)
+    yield
     return spreads
 
 
@@ -95,6 +98,7 @@ def aim_by_risk(
         return excess
 
     _, side = yield from search(beyond_best, aim.low, aim.high, guess)
+    yield
     stopping, hard = margins()
     aim.hard_chance = chance_above(hard)
     aim.settle(side, side != BELOW and _at_ridge(aim, stopping, spreads[-1]))

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
     Spot = tuple[float, float]  # a position in metres, and the speed there in m/s
 
-EXIT_SIGMA_MPS = 0.025  # what the braking law achieves with a radar
+EXIT_SIGMA_MPS = 0.015  # what the braking law achieves with a radar
 
 _FIT_STEP_M = 12.0
 _RANGE_STEP_M = 50.0
@@ -62,6 +62,7 @@ def fit_resistance(cut: "Cut", spots: "list[Spot]", air: Air) -> "Job[tuple[floa
         indexes.append(len(route.points_m) - 1)
     last = bend.area(cut, xs_m[-1])
     doubts = [CURVE_SHARE * cut.g * (last - bend.area(cut, x_m)) * v * v for x_m, v in spots]
+    yield
     start, w0 = spots[0][1] ** 2 / 2, cut.class_w0
     for _ in range(_MAX_FITS):
         # A line through the misses: its slope corrects the resistance, its height the start.
@@ -83,6 +84,7 @@ def exit_range(
     """The exit energy unbraked and fully braked, for a cut that has `energy` at `x_m`."""
     route = Route(cut, x_m)
     yield from route.extend(max(cut.exit_m, x_m), _RANGE_STEP_M)
+    yield
     energies = yield from route.roll(energy, w0, air)
     free = energies[-1] if min(energies) > 0 else 0.0
     yield

@@ -17,6 +17,8 @@ if TYPE_CHECKING:
 _SAME_AXLE_M = 0.6  # no two axles are this close, so a second pulse within it is a bounce
 _SLACK_M = 0.35  # by which a wagon may differ from its type
 _MISSED_AXLE_COST = 12.0  # in squared sigmas: how unlikely it is that a sensor missed one
+_ABSURD_MPS, _ABSURD_SIGMA_M = 15.0, 100.0
+_SURPRISE = 12.0  # in squared sigmas
 _COUPLED_M = 6.0  # the most between the axles of two coupled wagons
 _WAGON_M = 22.0  # and between the bogies of one
 _STRAYS = 3  # unexplained events that, from two sensors or more, disprove the announcement
@@ -30,7 +32,7 @@ class Track:
     ) -> None:
         self.cut, self.site, self.wind = cut, cut.site, wind
         self.estimator = Estimator(cut, wind, t_us, x_m, v_mps)
-        self.observer: Observer | None = None  # takes over in the retarder
+        self.observer: Observer | None = None  # takes over when it is braked
         self.motion = self.estimator.motion
         self.x_m, self.v_mps, self.sigma_m = x_m, v_mps, 0.1  # as of the last tick
         self.fault: str | None = None if cut.wagons else alarms.UNANNOUNCED_CUT
@@ -38,12 +40,27 @@ class Track:
         self.first_us: list[int | None] = [None] * sensors  # when the first axle passed each
         self.heard = 0  # a bit for each sensor that has given an event
         self.judged = 0  # how many sensors the cut has passed far enough to judge them
+        self._point, self._fixed_us = point, t_us  # the furthest point reached; the last fix
         self._last_us = [t_us] * sensors
         self._next = [0] * sensors  # the axle that each sensor should see next
         self._seen = bytearray(len(cut.offsets_m))
         self._strays: list[tuple[float, int]] = []  # offset, and sensor
         self._roll_call_m = self.site.sensors_m[2 * point + 1] + 2
         self._called = self._unseen = 0
+
+    def awaited_at(self, sensor: int) -> bool:
+        """Whether this sensor's control point has yet to see the cut."""
+        return self._point < sensor // 2 < self.site.entry // 2 and not self.observer
+
+    def found_at(self, point: int, t_us: int, x_m: float) -> bool:
+        """Take a position from the pattern of axles at a control point, if it can be this cut's."""
+        miss_m = x_m - self.motion.position_m(t_us)
+        if abs(miss_m) > _WAGON_M:
+            return False
+        self._point = point
+        if miss_m * miss_m > _SURPRISE * self.motion.position_variance(t_us):
+            self.estimator.surprise(t_us, miss_m, self._fixed_us)
+        return True
 
     def match(self, t_us: int, sensor: int) -> bool:
         """Take the event if it is one of this cut's known axles."""
@@ -55,6 +72,8 @@ class Track:
             return True
         offset_m = motion.position_m(t_us) - self.site.sensors_m[sensor]
         variance = motion.position_variance(t_us) + self.site.wheel_sigma_m**2
+        if self.awaited_at(sensor) and offset_m * offset_m > _SURPRISE * variance:
+            return False  # a missed first axle, or a bad runner: the pattern of axles will tell
         gate_m = _SLACK_M + 4 * sqrt(variance)
         best, least, skipped = -1, 0.0, 0.0
         while axle < len(offsets_m) and offsets_m[axle] < offset_m + gate_m:
@@ -67,6 +86,7 @@ class Track:
             return False
         self._next[sensor], self._last_us[sensor], self._seen[best] = best + 1, t_us, 1
         self.heard |= 1 << sensor
+        self._point, self._fixed_us = max(self._point, sensor // 2), t_us
         if not best:
             self.first_us[sensor] = t_us
         if self.observer:
@@ -80,9 +100,11 @@ class Track:
         offset_m = self.motion.position_m(t_us) - self.site.sensors_m[sensor]
         last_m = max([self.cut.span_m] + [stray_m for stray_m, _ in self._strays])
         reach_m = _COUPLED_M if self.cut.wagons and last_m == self.cut.span_m else _WAGON_M
-        if not -_COUPLED_M < offset_m < last_m + reach_m:
+        if self.awaited_at(sensor) or not -_COUPLED_M < offset_m < last_m + reach_m:
             return False
         self.heard |= 1 << sensor
+        if self.observer:
+            self.observer.doubt()
         if sensor != self.site.exit:
             self._strays = self._strays[-2 * _STRAYS :] + [(offset_m, sensor)]
             elsewhere = any(other != sensor for _, other in self._strays)
@@ -90,9 +112,14 @@ class Track:
                 self._go_by_what_was_seen()
         return True
 
+    def take(self, events: list[tuple[int, int]]) -> None:
+        for t_us, sensor in events:
+            if not self.match(t_us, sensor):
+                self.adopt(t_us, sensor)
+
     def _go_by_what_was_seen(self) -> None:
         old_m = self.cut.offsets_m
-        offsets_m = [0.0] + [at_m for at_m, seen in zip(old_m[1:], self._seen[1:]) if seen]
+        offsets_m = [at_m for at_m, seen in zip(old_m, self._seen) if seen or not at_m]
         for stray_m, _ in self._strays:
             i = count_below(offsets_m, stray_m - _SAME_AXLE_M)
             new = i == len(offsets_m) or offsets_m[i] > stray_m + _SAME_AXLE_M
@@ -106,14 +133,19 @@ class Track:
         if self.observer:
             self.observer.cut = self.cut
 
-    def follow(self, t_us: int, force_kn: float | None, grip: float, shadow: bool) -> None:
-        """Bring the position and speed up to this tick."""
-        if not self.observer:
-            self._approach(t_us, grip, shadow)
-        motion = self.motion
+    def follow(self, t_us: int, force_kn: float | None) -> bool:
+        """Bring the position and speed up to this tick. True if that took a step of the filter."""
+        motion, stepped = self.motion, False
         if self.observer:
             self.observer.advance(t_us, force_kn, self.wind.now())
             self.x_m, self.v_mps, self.sigma_m = motion.x, motion.v, sqrt(abs(motion.xx))
+        else:
+            stepped = self.estimator.follow(t_us)
+            dt = since_s(t_us, motion.at_us)
+            self.v_mps = max(motion.v + motion.a * dt, 0.0)
+            self.x_m = motion.x + dt * (motion.v + self.v_mps) / 2
+            if self.x_m > self.site.from_m - _TELLING_M:
+                self.sigma_m = sqrt(motion.position_variance(t_us))
         x_m, offsets_m, sensors_m = self.x_m, self.cut.offsets_m, self.site.sensors_m
         while self._called < len(offsets_m) and x_m > self._roll_call_m + offsets_m[self._called]:
             self._unseen += not self._seen[self._called]
@@ -123,21 +155,23 @@ class Track:
         if self.judged < len(sensors_m):
             past_m = x_m - sensors_m[self.judged] - 4 * self.sigma_m
             self.judged += past_m > _TELLING_M or past_m > self.cut.span_m
+        return stepped
 
-    def _approach(self, t_us: int, grip: float, shadow: bool) -> None:
-        motion = self.motion
-        self.estimator.follow(t_us)
-        dt = since_s(t_us, motion.at_us)
-        self.v_mps = max(motion.v + motion.a * dt, 0.0)
-        self.x_m = motion.x + dt * (motion.v + self.v_mps) / 2
-        over_m = self.x_m - self.site.from_m
-        if over_m > -_TELLING_M:
-            self.sigma_m = sqrt(motion.position_variance(t_us))
-        if over_m >= 0:
-            self.estimator.follow(t_us, flush=True)
-            entered_us = after(t_us, -min(over_m / max(self.v_mps, 0.1), dt))
-            self.observer = Observer(self.cut, motion, entered_us, grip, shadow)
-            self.motion = self.observer.motion
+    def lost(self) -> bool:
+        """Whether events that were not this cut's have led the filter astray. NaN counts too."""
+        return not (self.v_mps < _ABSURD_MPS and self.sigma_m < _ABSURD_SIGMA_M)
+
+    def measured(self) -> bool:
+        """Whether the entry sensor has seen all that it can tell of the cut's resistance."""
+        return not self.cut.wagons or self.x_m > self.site.sensors_m[-2] + self.cut.span_m + 1
+
+    def hand_over(self, t_us: int, back_s: float, grip: float, shadow: bool) -> None:
+        """End the measurement, as of the cut's entry or `back_s` ago, whichever is later."""
+        self.estimator.flush()
+        entered_s = (self.x_m - self.site.from_m) / max(self.v_mps, 0.1)
+        at_us = after(t_us, -min(entered_s, back_s))
+        self.observer = Observer(self.cut, self.motion, at_us, grip, shadow)
+        self.motion = self.observer.motion
 
     def gone(self) -> bool:
         """Whether its last axle is past the exit sensor."""

@@ -87,6 +87,10 @@ class Tracker:
 
     def _lock(self, point: int, unclaimed: _Unclaimed) -> tuple[str | None, Track] | None:
         site, events = self.site, unclaimed.events
+        for track in self.tracks:
+            if track.awaited_at(2 * point) and self._find_again(track, point, events):
+                del self.unclaimed[point]
+                return None
         # Only the hump sends announced cuts, so none can appear beyond one that is followed.
         last = all(track.x_m > site.sensors_m[2 * point] for track in self.tracks)
         announced = self.announced[0] if self.announced and last else None
@@ -96,7 +100,7 @@ class Tracker:
             unclaimed.muted, unclaimed.events = True, []
             self._reverse()
             return None
-        if cut and not start and len(events) < lock.AT_MOST:
+        if (cut or not last) and not start and len(events) < lock.AT_MOST:
             return None
         del self.unclaimed[point]
         if not (cut and start):
@@ -109,11 +113,18 @@ class Tracker:
         if announced:
             self.announced.pop(0)
             track.fault = None if cut.wagons else alarms.WRONG_AXLES
-        for t_us, sensor in events[skip:]:
-            if not track.match(t_us, sensor):
-                track.adopt(t_us, sensor)
+        track.take(events[skip:])
         self.tracks.insert(sum([other.x_m > x_m for other in self.tracks]), track)
         return announced.id if announced else None, track
+
+    def _find_again(self, track: Track, point: int, events: list[tuple[int, int]]) -> bool:
+        start = lock.as_announced(self.site, events, track.cut.offsets_m)
+        if not start and (len(events) >= lock.AT_MOST or not track.cut.wagons):
+            start = None if lock.backward(events) else lock.as_unknown(self.site, events)
+        if not start or not track.found_at(point, events[start[0]][0], start[1]):
+            return False
+        track.take(events[start[0] :])
+        return True
 
     def _doubt_order(self) -> None:
         """The waiting announcements may be out of step with the cuts: trust none of their loads."""

@@ -18,8 +18,10 @@ MAX_TEMP_C = 70.0  # either side of zero
 GUST_S = 15.0  # correlation time
 
 _DRIFT_S = 7200.0  # correlation time of the mean
-_GUST_MEMORY_S = 600.0
+_GUSTINESS_MEMORY_S = 1800.0
 _UNKNOWN_VARIANCE = 9.0  # (m/s)^2 of each component, when nothing is known
+_MAST_VARIANCE = 0.01
+_LAG_SHARE = 0.5  # of the mean's variance, what shows as a gust
 _SILENT_S = 15.0
 _FROZEN_S = 60.0
 _FROZEN_CALM_S = 900.0  # a true calm also reads the same again and again
@@ -37,6 +39,7 @@ class Wind:
         "mean_cross",
         "mean_variance",
         "gust_variance",
+        "gustiness",
         "level",
         "temp_c",
         "age_s",
@@ -48,17 +51,19 @@ class Wind:
         self.head = self.cross = self.mean_head = self.mean_cross = 0.0
         self.mean_variance = _UNKNOWN_VARIANCE  # variances are of one component
         self.gust_variance = _usual_gust_variance(3.0)
+        self.gustiness = 1.0  # the gusts' variance over what is usual at the mean speed
         self.level = _UNKNOWN_VARIANCE  # the long-run mean square: a strong wind drifts faster
         self.temp_c = 10.0
         self.age_s = NEVER_S
         self.same_s = 0.0
+        self._now: Air | None = None  # until the next reading
 
     def read(self, speed_mps: float, from_deg: float) -> None:
         angle = radians(from_deg - self.site.bearing_deg)
         head, cross = speed_mps * cos(angle), speed_mps * sin(angle)
         gap_s, self.age_s = self.age_s, 0.0
         self.same_s = self.same_s + gap_s if head == self.head and cross == self.cross else 0.0
-        self.head, self.cross = head, cross
+        self.head, self.cross, self._now = head, cross, None
         if gap_s >= NEVER_S:
             self.mean_head, self.mean_cross, self.same_s = head, cross, 0.0
             self.mean_variance = self.gust_variance = _usual_gust_variance(speed_mps)
@@ -70,12 +75,16 @@ class Wind:
         """A Kalman filter, to which readings closer than a gust lasts are worth less each."""
         gust_head, gust_cross = self.head - self.mean_head, self.cross - self.mean_cross
         variance = self.mean_variance
-        gain = variance / (variance + (self.gust_variance + 0.01) * 2 * GUST_S / gap_s)
+        gain = variance / (variance + (self.gust_variance + _MAST_VARIANCE) * 2 * GUST_S / gap_s)
         self.mean_head += gain * gust_head
         self.mean_cross += gain * gust_cross
         self.mean_variance = variance - gain * variance
+        usual = _usual_gust_variance(sqrt(self.mean_head**2 + self.mean_cross**2))
         square = (gust_head * gust_head + gust_cross * gust_cross) / 2
-        self.gust_variance += (square - self.gust_variance) * gap_s / _GUST_MEMORY_S
+        # Less the mean's own error, and the anemometer's.
+        seen = (square - variance * _LAG_SHARE - _MAST_VARIANCE / 2) / usual
+        self.gustiness += (min(seen, 20.0) - self.gustiness) * gap_s / _GUSTINESS_MEMORY_S
+        self.gust_variance = usual * max(self.gustiness, 0.05)
         square = (self.head * self.head + self.cross * self.cross) / 2
         self.level += (square - self.level) * gap_s / _DRIFT_S
 
@@ -86,6 +95,7 @@ class Wind:
         if not self.lost():
             self.mean_variance += 2 * share * (self.level + 0.25)
             return False
+        self._now = None
         self.mean_head -= share * self.mean_head
         self.mean_cross -= share * self.mean_cross
         self.mean_variance += 2 * share * (_UNKNOWN_VARIANCE - self.mean_variance)
@@ -100,9 +110,17 @@ class Wind:
         return 0.0 if self.lost() else self.site.gust_correlation
 
     def now(self) -> Air:
-        share = self.followed()
-        head = self.mean_head + share * (self.head - self.mean_head)
-        return Air(head, self.mean_cross + share * (self.cross - self.mean_cross), self.temp_c)
+        """The wind on a cut. Part of what looks like a gust is the mean moving: all that is felt."""
+        if not self._now:
+            share = self.followed()
+            if share:
+                share += (
+                    (1 - share) * self.mean_variance / (self.mean_variance + self.gust_variance)
+                )
+            head = self.mean_head + share * (self.head - self.mean_head)
+            cross = self.mean_cross + share * (self.cross - self.mean_cross)
+            self._now = Air(head, cross, self.temp_c)
+        return self._now
 
     def forecast(self) -> Air:
         return Air(self.mean_head, self.mean_cross, self.temp_c)

@@ -11,6 +11,7 @@ from humpctl.simulation.scenarios import Scenario
 from humpctl.site import Element, Site
 
 _WHEEL_SIGMA_M = 0.01
+_RUN_UP_M = 20.0
 _NEUTRAL_MPS, _NEUTRAL_C = 3.5, 10.0
 
 
@@ -23,7 +24,9 @@ class Rolling:
         self.cuts, self._scenario = cuts, scenario
         wagons = [wagon for cut in cuts for wagon in cut.wagons]
         self.body = body = Body(wagons, site.model.air_drag_scale)
-        self.t_s, self.x_m, self.v_mps = float(cuts[0].start_s), body.span_m / 2 + 1, START_MPS
+        # Its middle is just past the crest, or as near that as leaves the sensors ahead of it.
+        start_m = min(body.span_m / 2 + 1, site.sensors.control_points[0].at_m - _RUN_UP_M)
+        self.t_s, self.x_m, self.v_mps = float(cuts[0].start_s), start_m, START_MPS
         self.exit_m = site.retarder.to_m + body.span_m
         self.exit_mps: float | None = None
         self._a_mps2 = 0.0
