@@ -1,1 +1,25 @@
-"""Host tools for the park retarder controller."""
+"""Host tools for the park retarder controller. docs/python-api.md describes this module."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from humpctl.errors import InputError
+
+if TYPE_CHECKING:
+    from humpctl.api import replay, simulate
+    from humpctl.site import load_site
+
+__all__ = ["InputError", "load_site", "replay", "simulate"]
+
+_HOMES = {"load_site": "humpctl.site", "replay": "humpctl.api", "simulate": "humpctl.api"}
+
+
+def __getattr__(name: str) -> Any:
+    """Each function is imported on first use, so that the command starts quickly."""
+    if name not in _HOMES:
+        raise AttributeError(f"module 'humpctl' has no attribute {name!r}")
+    return getattr(import_module(_HOMES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

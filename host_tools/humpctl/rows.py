@@ -1,7 +1,7 @@
 """The row that replay gives for each cut, and the summary under a table of them."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
 from humpctl.errors import InputError
 from humpctl.output import Column, Format, Row, say, write_rows
@@ -19,20 +19,34 @@ COLUMNS = (
     Column("temp_c", digits=1),
     Column("tail_m", "tail m", 1),
     Column("target_exit_mps", "target m/s", 4),
-    Column("expected_coupling_mps", "coupling m/s", 3),
+    Column("expected_coupling_mps", "expected m/s", 3),
     Column("expected_window_m", digits=1),
-    Column("hard_chance", "hard chance", 3),
+    Column("hard_chance", "hard risk", 3),
     Column("status", "status"),
     Column("entry_mps", digits=3),
     Column("exit_mps", digits=3),
     Column("stages"),
     Column("grip", digits=3),
     Column("radar_scale", digits=4),
+    Column("outcome", "outcome"),
+    Column("coupling_mps", "seen m/s", 2),
+    Column("coupling_sigma_mps", digits=2),
+    Column("window_m", "window m", 1),
     Column("alarms", "alarms"),
     Column("warnings", "warnings"),
 )
+FILE = Column("file", "file")
+COMPARISON = (
+    Column("other_basic_resistance_n_per_kn", "other w0", 4),
+    Column("other_target_exit_mps", "other target", 4),
+    Column("target_change_mps", "change", 4),
+    Column("other_expected_coupling_mps", digits=3),
+    Column("other_expected_window_m", digits=1),
+    Column("other_status", "other status"),
+)
 
 _PROBLEMS_SHOWN = 50
+_ON_TARGET_MPS = 0.1
 
 
 class Problems:
@@ -58,19 +72,63 @@ def notice(problem: InputError) -> None:
     say(f"note: {problem}")
 
 
-def write_cuts(rows: Iterable[Row], fmt: Format) -> None:
-    statuses: Counter[str] = Counter()
-    alarms: Counter[str] = Counter()
-
-    def counted() -> Iterator[Row]:
-        for row in rows:
-            statuses[row.get("status") or "undecided"] += 1
-            alarms.update(row.get("alarms") or ())
-            yield row
-
-    write_rows(counted(), COLUMNS, fmt)
+def write_cuts(rows: Iterable[Row], fmt: Format, columns: Sequence[Column] = COLUMNS) -> None:
+    summary = _Summary()
+    write_rows(map(summary.add, rows), columns, fmt)
     if fmt is Format.table:
-        print(f"\n{statuses.total()} cuts: {_listed(statuses)}. Alarms: {_listed(alarms)}.")
+        print("", *summary.lines(), sep="\n")
+
+
+class _Summary:
+    def __init__(self) -> None:
+        self.statuses: Counter[str] = Counter()
+        self.alarms: Counter[str] = Counter()
+        self.outcomes: Counter[str] = Counter()
+        self.misses, self.changes = _Spread(), _Spread()
+
+    def add(self, row: Row) -> Row:
+        self.statuses[row.get("status") or "undecided"] += 1
+        self.alarms.update(row.get("alarms") or ())
+        if row.get("outcome"):
+            self.outcomes[row["outcome"]] += 1
+        self.misses.add(coupling_miss_mps(row))
+        self.changes.add(row.get("target_change_mps"))
+        return row
+
+    def lines(self) -> Iterator[str]:
+        cuts = self.statuses.total()
+        yield f"{cuts} cuts: {_listed(self.statuses)}. Alarms: {_listed(self.alarms)}."
+        if self.outcomes:
+            unseen = cuts - self.outcomes.total()
+            yield f"Seen by the fill monitor: {_listed(self.outcomes)}; {unseen} not seen."
+        if self.misses.count:
+            yield f"Coupling speed, seen less expected, of cuts that left on target: {self.misses}."
+        if self.changes.count:
+            yield f"Target exit speed, the other less this one: {self.changes}."
+
+
+def coupling_miss_mps(row: Row) -> float | None:
+    """The prediction holds for the target exit speed, so only a cut that left at it tests it."""
+    seen_mps, expected_mps = row.get("coupling_mps"), row.get("expected_coupling_mps")
+    if seen_mps is None or expected_mps is None:
+        return None
+    on_target = abs(row["exit_mps"] - row["target_exit_mps"]) < _ON_TARGET_MPS
+    return float(seen_mps - expected_mps) if on_target else None
+
+
+class _Spread:
+    def __init__(self) -> None:
+        self.count, self._sum, self._squares = 0, 0.0, 0.0
+
+    def add(self, mps: float | None) -> None:
+        if mps is not None:
+            self.count += 1
+            self._sum += mps
+            self._squares += mps * mps
+
+    def __str__(self) -> str:
+        mean, rms = self._sum / self.count, (self._squares / self.count) ** 0.5
+        return f"mean {mean:+.2f}, rms {rms:.2f} m/s ({self.count} cuts)"
 
 
 def _listed(counts: Counter[str]) -> str:

@@ -1,5 +1,7 @@
+from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -11,31 +13,102 @@ from humpctl.commands.options import (
     RuntimeOption,
     SiteOption,
 )
-from humpctl.output import Format
-from humpctl.readers.log import is_log
-from humpctl.replay import replay_log
-from humpctl.rows import Problems, notice, write_cuts
-from humpctl.site import load_site
+from humpctl.errors import InputError
+from humpctl.output import Column, Format, printable, write_rows
+from humpctl.playback import replay_file
+from humpctl.playback.compare import compared
+from humpctl.playback.files import find_files, over_files
+from humpctl.readers.log import OnProblem
+from humpctl.rows import COLUMNS, COMPARISON, FILE, Problems, notice, write_cuts
+from humpctl.site import Site, load_site
+
+ColumnOption = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--column",
+        metavar="NAME=HEADER",
+        help="A pass table's own header for a column, such as tail_m=Gap; may be repeated.",
+    ),
+]
+
+
+def column_mapping(pairs: list[str] | None) -> dict[str, str]:
+    mapping = {}
+    for pair in pairs or ():
+        name, _, header = (part.strip() for part in pair.partition("="))
+        if not (name and header):
+            raise InputError("--column", "", f"{pair!r} must be NAME=HEADER, such as tail_m=Gap")
+        if name in mapping:
+            raise InputError("--column", "", f"{name} is given twice")
+        mapping[name] = header
+    return mapping
 
 
 def command(
-    log: Annotated[Path, typer.Argument(help="An event log, or a pass table.")],
+    logs: Annotated[
+        list[Path],
+        typer.Argument(metavar="LOG...", help="Event logs, pass tables, or folders of them."),
+    ],
     site: SiteOption,
     method: MethodOption = Method.default,
     runtime: RuntimeOption = Runtime.cpython,
+    compare: Annotated[
+        str | None,
+        typer.Option(
+            metavar="METHOD|SITE", help="Add what another method or site file would have decided."
+        ),
+    ] = None,
+    column: ColumnOption = None,
+    verify: Annotated[
+        bool, typer.Option("--verify", help="Check that a board's log is decided the same again.")
+    ] = False,
     fmt: FormatOption = Format.table,
 ) -> None:
-    """Replay recorded cuts through the controller: a row for each."""
-    loaded, problems = load_site(site), Problems()
-    if is_log(log):
-        rows = replay_log(
-            log, loaded, method=method, runtime=runtime, on_problem=problems, on_notice=notice
-        )
-    else:
-        from humpctl.passes import replay_passes
-
-        rows = replay_passes(
-            log, loaded, method=method, runtime=runtime, columns=None, on_problem=problems
-        )
-    write_cuts(rows, fmt)
+    """Replay recorded cuts through the controller: a row for each, with its outcome."""
+    loaded, files, problems = load_site(site), find_files(logs), Problems()
+    if verify:
+        if compare or column or (method, runtime) != (Method.default, Runtime.cpython):
+            cause = (
+                "repeats the board's run, so takes no --compare, --column, --method or --runtime"
+            )
+            raise InputError("--verify", "", cause)
+        return _verify(files, loaded, fmt)
+    replay = partial(
+        replay_file, site=loaded, method=method, runtime=runtime, columns=column_mapping(column)
+    )
+    job: Callable[..., Iterator[dict[str, Any]]] = replay
+    columns = [FILE, *COLUMNS] if len(files) > 1 else [*COLUMNS]
+    if compare is not None:
+        job = partial(compared, replay, partial(replay, **_other(compare)))
+        columns[-2:-2] = COMPARISON  # before the alarms and warnings, which have no fixed width
+    found = over_files(job, files, problems, notice)
+    write_cuts((row | {"file": str(file)} for file, row in found), fmt, columns)
     problems.exit_if_any()
+
+
+def _verify(files: list[Path], site: Site, fmt: Format) -> None:
+    problems, rows = Problems(), []
+    for file, verdict in over_files(partial(_verdicts, site), files, problems, notice):
+        rows.append({"file": str(file), **vars(verdict)})
+        if fmt is Format.table:
+            print(*map(printable, f"{file}: {verdict}".split("\n")), sep="\n")
+    if fmt is not Format.table:
+        write_rows(rows, [Column(key) for key in rows[0]], fmt)
+    if any(row["difference"] for row in rows):
+        raise typer.Exit(1)
+    problems.exit_if_any()
+
+
+def _verdicts(site: Site, path: Path, **listeners: OnProblem) -> list[object]:
+    from humpctl.verify import verify_log
+
+    return [verify_log(path, site, **listeners)]
+
+
+def _other(compare: str) -> dict[str, Any]:
+    if compare in list(Method):
+        return {"method": compare}
+    if not Path(compare).exists():
+        cause = f"{compare!r} is neither a method ({', '.join(Method)}) nor a site file"
+        raise InputError("--compare", "", cause)
+    return {"site": load_site(compare)}

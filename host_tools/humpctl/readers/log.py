@@ -15,11 +15,11 @@ from humpctl.readers.text import decode, wide_encoding
 
 MAX_LINE_CHARS = 65_536
 MAX_NESTING = 16
+LOG_ENDINGS = (".jsonl", ".jsonl.gz", ".ndjson", ".ndjson.gz")
 
 Event = dict[str, Any]
 OnProblem = Callable[[InputError], None]
 
-_SUFFIXES = (".jsonl", ".ndjson", ".json")
 _GZIP = b"\x1f\x8b"
 _HOPELESS_LINES = 100  # this many bad ones, with no good one, and the file is no log
 _SHORT_LINE_CHARS = 120  # a longer line is checked for nesting before it is parsed
@@ -45,7 +45,7 @@ def _open(path: Path) -> IO[str]:
 
 def is_log(path: Path) -> bool:
     """Whether a file is an event log rather than a pass table."""
-    if path.suffix.lower() in (*_SUFFIXES, ".gz") or not path.is_file():
+    if path.name.lower().endswith((*LOG_ENDINGS, ".json", ".gz")) or not path.is_file():
         return True
     with _open(path) as file:
         return file.read(400).lstrip(_PADDING).startswith("{")
