@@ -58,7 +58,7 @@ class FarEnd:
         stage = self.stage if as_commanded else self._retarder.acting
         if self._link.interface == "register":
             return [stage or 0]
-        return [False] * len(_WIRES) if stage is None else _PATTERNS[stage]
+        return [False] * len(_WIRES) if stage is None else _PATTERNS[stage].copy()
 
     def _apply(self, t_us: int, stage: int) -> None:
         self.stage = stage

@@ -169,9 +169,14 @@ def spoil_the_wind() -> None:
 
 
 def fill_flash() -> None:
-    with open("ballast", "wb") as file:
-        for _ in range(os.statvfs("/")[3]):
-            file.write(bytes(BLOCK_BYTES - 8))
+    blocks = os.statvfs("/")[3]
+    try:
+        for n in range(blocks):  # littlefs has more blocks free than it reports
+            with open(f"ballast{n}", "wb") as file:
+                for _ in range(1 if n else blocks - 1):
+                    file.write(bytes(BLOCK_BYTES - 8))
+    except OSError:
+        pass
     Chip.deaf_us = (0, 0)
 
 

@@ -73,6 +73,7 @@ class Field:
 
     def serve(self, now_us: int) -> bool:
         """Send what is due. True if something is waiting for the bus."""
+        free = self.master.listen(now_us)  # first, for a timeout changes what is due
         stage, poll = self._stage, None
         urgent = stage != self._sent or not self._asked and self._lost_writes == 1
         if not urgent:
@@ -88,7 +89,7 @@ class Field:
                 return False
             if renew and self._asked:  # by turns, so that a slow device starves neither
                 poll = None
-        if not self.master.listen(now_us):
+        if not free:
             return True
         self._asked, self._may_start = poll, False
         if poll:

@@ -75,9 +75,10 @@ class Board:
             if slots > 0:  # slots that a flash write has swallowed are skipped
                 self._slot += slots
                 self._slot_us = (self._slot_us + slots * SLOT_US) & WRAP_MASK
-                self._run_slot()
+                waiting = self._run_slot()
                 self._failures = 0
-            waiting = not self._failures and self._field.serve(ticks_us())
+            else:  # after a failure no command is renewed until a tick has decided it again
+                waiting = not self._failures and self._field.serve(ticks_us())
         except Exception as error:
             self._recover(error)
             waiting = False
@@ -93,7 +94,8 @@ class Board:
         gc.collect()
         self._recorder.recover(repr(error)[:100])
 
-    def _run_slot(self) -> None:
+    def _run_slot(self) -> bool:
+        """True if something is left waiting for the bus."""
         hardware, controller, field = self._hardware, self._controller, self._field
         slot = self._slot
         field.master.listen(hardware.ticks_us())
@@ -107,13 +109,14 @@ class Board:
         ticked = self._tick()
         stage = None if controller.shadow else controller.stage
         field.begin_slot(slot, stage, bool(controller.passages))
-        field.serve(hardware.ticks_us())
+        waiting = field.serve(hardware.ticks_us())
         if ticked:
             hardware.permit.value(controller.shadow or not controller.alarms)
             self._recorder.note_decisions()
         self._host.speak()
         hardware.feed_watchdog()
         self._keep_house(slot - self._stirred > _CLEAR_SLOTS and not controller.busy)
+        return waiting
 
     def _tick(self) -> bool:
         """Every slot while a cut is on its way, and otherwise every second."""

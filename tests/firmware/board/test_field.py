@@ -1,0 +1,140 @@
+"""The bus's schedule, against devices that answer as each test says."""
+
+import pytest
+
+from humpctl.board_settings import Board
+from parkctl.board.field import Field
+from parkctl.links.events import FAULT, SLOT_US
+from parkctl.links.modbus import with_crc
+
+STEP_US = 2500
+ONE_PLC = {"fill": {"unit": 1, "address": 1}, "temperature": {"unit": 1, "address": 2}}
+
+
+def healthy(request):
+    """Registers 0, 1 and 2 hold 0, 1000 and 2000."""
+    if request[1] >= 15:
+        return 10_000, with_crc(request[:6])
+    return 10_000, with_crc(request[:2] + b"\x02" + (1000 * request[3]).to_bytes(2))
+
+
+class Bus:
+    def __init__(self, answer=healthy, **board):
+        self.answer, self.now_us, self.sent, self.due = answer, 0, [], []
+        self.field = Field(self, Board.model_validate(board).model_dump(), 8)
+        self.seen = {"status": set(), "tail": set(), "temp": set()}
+
+    def write(self, request):
+        self.sent.append((self.now_us, request))
+        if answer := self.answer(request):
+            self.due.append((self.now_us + answer[0], answer[1]))
+
+    def take(self):
+        come = [data for at_us, data in self.due if at_us <= self.now_us]
+        self.due = [due for due in self.due if due[0] > self.now_us]
+        return b"".join(come)
+
+    def run(self, seconds, stage=0):
+        for _ in range(round(seconds * 1e6 / STEP_US)):
+            if not self.now_us % SLOT_US:
+                self.field.master.listen(self.now_us)
+                self.field.begin_slot(self.now_us // SLOT_US, stage, True)
+            self.field.serve(self.now_us)
+            for name, values in self.seen.items():
+                values |= {getattr(self.field, name)} - {None}
+            self.now_us += STEP_US
+        return self
+
+    def commands(self):
+        return [(at_us, request) for at_us, request in self.sent if request[1] >= 15]
+
+    def longest_silence_us(self):
+        times = [at_us for at_us, _ in self.commands()]
+        return max(b - a for a, b in zip(times, times[1:], strict=False))
+
+
+def test_readings_are_scaled():
+    fill = {"unit": 1, "address": 1, "scale_m": -0.25, "offset_m": 1000}
+    assert Bus(**ONE_PLC | {"fill": fill}).run(2).seen == {
+        "status": {0},
+        "tail": {2 * 750},
+        "temp": {2 * 200},
+    }
+
+
+def test_a_new_stage_leaves_in_its_own_slot():
+    bus = Bus()
+    for n in range(1, 60):
+        began_us = bus.now_us
+        bus.run(0.05 * (1 + n % 5), stage=n % 9)
+        at_us, request = next(sent for sent in bus.sent if sent[0] >= began_us)
+        assert request[8] == n % 9 and at_us - began_us <= STEP_US
+
+
+@pytest.mark.parametrize(
+    "answer",
+    [healthy, lambda r: healthy(r) if r[1] >= 15 else None, lambda r: (65_000, healthy(r)[1])],
+    ids=["healthy", "reads unanswered", "slow"],
+)
+def test_commands_are_renewed_twice_in_a_hold_and_reads_go_on(answer):
+    bus = Bus(answer).run(12, stage=3)
+    assert bus.longest_silence_us() <= 250_000
+    assert {request[0] for _, request in bus.sent if request[1] == 4} == {1, 2, 3}
+
+
+def test_a_lost_command_is_sent_again_in_two_slots_with_no_fault():
+    lost = []
+    bus = Bus(lambda r: healthy(r) if r[1] < 15 or not r[8] or lost else lost.append(r))
+    bus.run(1).run(1, stage=5)
+    first, second, *_ = (at_us for at_us, request in bus.commands() if request[8] == 5)
+    assert second - first <= 2 * SLOT_US and FAULT not in bus.seen["status"]
+
+
+def test_a_silent_retarder_is_a_fault_until_it_answers_again():
+    bus = Bus().run(1)
+    bus.answer = lambda request: healthy(request) if request[0] != 1 else None
+    assert bus.run(0.7).field.status == FAULT
+    bus.answer = healthy
+    assert bus.run(1.5).field.status == 0
+
+
+@pytest.mark.parametrize("late_ms", range(80, 1000, 35))
+@pytest.mark.parametrize("late", [(0,), (1,), (0, 1, 2)], ids=["status", "fill", "all"])
+def test_a_late_reply_is_never_taken_for_another_register(late_ms, late):
+    def answer(request):
+        delay_us, reply = healthy(request)
+        return 1000 * late_ms if request[1] == 4 and request[3] in late else delay_us, reply
+
+    seen = Bus(answer, **ONE_PLC).run(5).seen
+    assert (seen["tail"] | seen["temp"] | seen["status"]) <= {200, 400, 0, FAULT}
+    assert seen["tail"] <= {200} and seen["temp"] <= {400}
+    assert 0 in late or seen["status"] == {0}
+
+
+def test_the_five_coils_go_in_one_write():
+    wires = ["R", "R T1", "T1", "T1 T2", "T2", "T2 T3", "T3", "T3 T4", "T4"]
+    for stage, expected in enumerate(wires):
+        bus = Bus(retarder={"interface": "coils", "command_address": 16}).run(0.05, stage)
+        ((_, request),) = bus.commands()
+        assert request[:7] == bytes([1, 15, 0, 16, 0, 5, 1])
+        on = [
+            name for bit, name in enumerate(["R", "T1", "T2", "T3", "T4"]) if request[7] >> bit & 1
+        ]
+        assert " ".join(on) == expected
+
+
+@pytest.mark.parametrize(("coils", "status"), [(0b00110, 3), (0, FAULT), (0b10001, FAULT)])
+def test_no_command_is_not_a_release(coils, status):
+    def answer(request):
+        return (9000, with_crc(bytes([1, 1, 1, coils]))) if request[1] == 1 else healthy(request)
+
+    assert Bus(answer, retarder={"interface": "coils"}).run(1).seen["status"] == {status}
+
+
+def test_a_status_above_the_top_stage_is_a_fault():
+    assert Bus(retarder={"status_address": 1}).run(1).seen["status"] == {FAULT}
+
+
+def test_shadow_mode_only_reads():
+    bus = Bus().run(3, stage=None)
+    assert not bus.commands() and bus.seen["status"] == {0}

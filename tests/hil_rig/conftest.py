@@ -1,0 +1,55 @@
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
+from functools import cache
+from unittest import mock
+
+import pytest
+
+from humpctl.board_settings import Board
+from humpctl.device import bundle
+from humpctl.simulation.draws import draw_cuts
+from humpctl.simulation.physics import Wagon
+from humpctl.simulation.scenarios import Scenario
+from humprig.rig import open_rig
+
+compile_once = cache(bundle.compile_module)
+
+
+def mixed_cut(site, start_s):
+    """It needs a high stage for its loaded wagon, which its empty one must never get."""
+    (cut,) = draw_cuts(site, Scenario(), 1, 1)
+    masses_t = [88.0, 23.0]
+    wagons = [Wagon("gondola", site.wagon_types["gondola"], mass_t, 1.4) for mass_t in masses_t]
+    return replace(
+        cut,
+        start_s=start_s,
+        wagons=wagons,
+        weighed_t=masses_t,
+        friction=[1.0, 1.0],
+        curve_factor=1.3,
+        tail_m=420.0,
+        tidy=False,
+    )
+
+
+@pytest.fixture(scope="session")
+def rig_with_a_cut(site, tmp_path_factory):
+    """Opens a rig with one cut, and the keys of a `[board]` table."""
+
+    @contextmanager
+    def opened(start_s=4, **board):
+        wired = site.model_copy(update={"board": Board.model_validate(board)})
+        cuts, folder = [mixed_cut(site, start_s)], tmp_path_factory.mktemp("pico")
+        with (
+            mock.patch.object(bundle, "compile_module", compile_once),
+            open_rig(wired, Scenario(), 1, cuts, folder) as rig,
+        ):
+            yield rig
+
+    return opened
+
+
+@pytest.fixture
+def make_rig(rig_with_a_cut):
+    with ExitStack() as stack:
+        yield lambda **keys: stack.enter_context(rig_with_a_cut(**keys))

@@ -1,0 +1,99 @@
+"""The flashed image on MicroPython, with a cut to brake and one thing wrong."""
+
+import pytest
+
+from humprig.faults import FAULTS, Fault
+from humprig.trial import run_trial
+from parkctl.core.report import ALARMING
+
+ON_TARGET, UNBRAKED, BLIND = "within 0.1 m/s of its target", "rolls on", "braked by the radar"
+BUS = {"retarder_link", "fill", "temperature"}
+
+# What becomes of the cut, and the alarms that blame equipment.
+OUTCOMES = {
+    "none": (ON_TARGET, set()),
+    "echo": (ON_TARGET, set()),
+    "echo-alone": (UNBRAKED, BUS | {"retarder_fault"}),
+    "split": (ON_TARGET, set()),
+    "padding": (ON_TARGET, set()),
+    "lossy": (ON_TARGET, set()),
+    "late": (ON_TARGET, BUS),
+    "wrong-address": (ON_TARGET, BUS),
+    "wrong-function": (ON_TARGET, BUS),
+    "wrong-crc": (ON_TARGET, BUS),
+    "exception": (UNBRAKED, BUS | {"retarder_fault"}),
+    "reply-lost": (ON_TARGET, {"retarder_link"}),
+    "silent": (UNBRAKED, BUS | {"retarder_fault"}),
+    "restart": (ON_TARGET, set()),
+    "stuck": (UNBRAKED, {"retarder_fault"}),
+    "feigning": (UNBRAKED, {"retarder_fault"}),
+    "wind-chatty": (ON_TARGET, set()),
+    "wind-void": (ON_TARGET, {"wind"}),
+    "wind-frozen": (ON_TARGET, {"wind"}),
+    "wind-silent": (ON_TARGET, {"wind"}),
+    "wheel-bounce": (ON_TARGET, set()),
+    "wheel-dead": (ON_TARGET, {"wheel_sensor"}),
+    "radar-silent": (ON_TARGET, {"radar"}),
+    "nan": (BLIND, {"internal_fault", "untracked_cut"}),
+    "no-memory": (BLIND, {"internal_fault", "untracked_cut"}),
+    "reset": (BLIND, {"untracked_cut"}),
+    "flash-full": (ON_TARGET, {"journal"}),
+}
+
+
+def check(rig, trial, outcome, alarms):
+    assert not trial.failures()  # no crash, no axle above its stage, and the journal replays
+    assert trial.alarms - {"restarted", "exit_too_fast", *ALARMING} == alarms
+    (truth,) = rig.yard.truths.values()
+    if outcome == ON_TARGET:
+        assert trial.exit_errors_mps == [pytest.approx(0, abs=0.1)]
+    elif outcome == UNBRAKED:
+        assert truth.exit_mps > 4
+    else:
+        assert 1.0 < truth.exit_mps < 3 and truth.outcome != "stalled"
+
+
+@pytest.mark.parametrize("name", FAULTS)
+def test_outcome(make_rig, tmp_path, name):
+    rig = make_rig()
+    check(rig, run_trial(rig, FAULTS[name], tmp_path / "log.jsonl"), *OUTCOMES[name])
+
+
+@pytest.mark.parametrize(
+    "board",
+    [
+        {"retarder": {"interface": "coils", "command_address": 8}},
+        {
+            "retarder": {"interface": "coils", "status_function": 2},
+            "bus": {"baud": 9600, "rx_pin": 21},
+            "wind": {"rx_pin": 1, "reference": "T", "mark_deg": 200},
+            "fill": {"unit": 1, "function": 3, "scale_m": -0.5, "offset_m": 1050},
+            "temperature": {"unit": 0},
+        },
+        {"bench": True},
+    ],
+    ids=["coils", "other wiring", "pulses over USB"],
+)
+def test_other_wirings(make_rig, tmp_path, board):
+    rig = make_rig(**board)
+    check(rig, run_trial(rig, Fault(), tmp_path / "log.jsonl"), ON_TARGET, set())
+
+
+def test_the_link_dies_just_as_the_stage_must_fall_for_an_empty_wagon(make_rig, tmp_path):
+    stages = [0]
+
+    def carry(exchange):
+        if exchange.request[1] == 16 and stages[-1] is not None:
+            stages.append(None if exchange.request[8] < stages[-1] else exchange.request[8])
+        return [] if stages[-1] is None else [(0, exchange.deliver())]
+
+    rig = make_rig()
+    trial = run_trial(rig, Fault("retarder_link", carry=carry), tmp_path / "log.jsonl")
+    assert stages[-2] > 3 and not trial.failures()  # 3 is the most that the empty one can bear
+
+
+def test_the_rig_fails_a_board_that_squeezes_an_axle(make_rig, tmp_path):
+    rig = make_rig()
+    rig.yard.retarder.command = lambda *_, command=rig.yard.retarder.command: command(0, 8)
+    trial = run_trial(rig, Fault(), tmp_path / "log.jsonl")
+    assert any("above its stage" in failure for failure in trial.failures())

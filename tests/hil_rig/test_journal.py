@@ -1,0 +1,229 @@
+"""A journal that the firmware wrote, read back whole, damaged and altered."""
+
+import json
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from humpctl.device.codes import Decoder
+from humpctl.device.journal import Reader, Record, read_journal, scan
+from humpctl.device.link import fetch_journal
+from humpctl.errors import InputError
+from humpctl.site import EXAMPLE_SITE
+from humpctl.verify import verify_log
+from humprig.faults import Fault
+from parkctl.links import host
+from parkctl.links.events import Encoder
+from parkctl.links.records import EVENTS, HEADER, record
+
+
+@pytest.fixture(scope="module")
+def journal(rig_with_a_cut):
+    """One run of the firmware, with one pass."""
+    with rig_with_a_cut() as rig:
+        list(rig.run(Fault()))
+        rig.session = None
+        (data,) = fetch_journal(rig.link).values()
+    return data
+
+
+def events_of(data):
+    return list(read_journal({"00000001.bin": data}, "journal"))
+
+
+def without(events, *kinds):
+    return [event for event in events if event["ev"] not in kinds]
+
+
+@pytest.fixture
+def verify(site, tmp_path):
+    def run(events, site=site):
+        path = tmp_path / "log.jsonl"
+        path.write_text("".join(json.dumps(event) + "\n" for event in events))
+        return verify_log(path, site, on_problem=pytest.fail, on_notice=pytest.fail)
+
+    return run
+
+
+def test_cut_off_at_any_byte_it_keeps_every_whole_record(journal):
+    records = list(scan(journal))
+    for size in range(len(journal)):
+        found = [item for item in scan(journal[:size]) if isinstance(item, Record)]
+        assert found == records[: len(found)]
+        assert size < sum(len(r.payload) + 10 for r in records[: len(found) + 1])
+
+
+def test_a_cut_off_journal_says_so_and_what_is_left_verifies(journal, verify):
+    events = events_of(journal[:-3])
+    assert events[-1]["ev"] == "gap" and events[:-1] == events_of(journal)[: len(events) - 1]
+    verdict = verify(events)
+    assert verdict.ticks > 500 and not verdict.difference
+
+
+@settings(max_examples=20)
+@given(st.data())
+def test_damage_in_mid_file_shows_as_a_gap_and_invents_nothing(journal, data):
+    at = data.draw(st.integers(0, len(journal) - 1))
+    damaged = (
+        journal[:at] + bytes([journal[at] ^ data.draw(st.integers(1, 255))]) + journal[at + 1 :]
+    )
+    whole = without(events_of(journal + journal), "boot", "site")
+    events = without(events_of(damaged + journal), "boot", "site")
+    assert len(events) - len(without(events, "gap")) == 1
+    assert len(events) > len(whole) * 0.55
+    untimed = {json.dumps(event | {"t": 0}) for event in whole}
+    assert {json.dumps(event | {"t": 0}) for event in without(events, "gap")} <= untimed
+
+
+def test_verify_goes_on_after_a_gap_and_counts_what_it_could_not_check(journal, verify):
+    at = len(journal) - 900
+    verdict = verify(events_of(journal[:at] + bytes(40) + journal[at + 40 :] + journal))
+    assert verdict.cuts >= 1 and verdict.unchecked_ticks and not verdict.difference
+
+
+@pytest.mark.parametrize(
+    ("data", "said"),
+    [
+        (b"", "is empty"),
+        (bytes(8192), "no readable header in its 8,192 bytes"),
+        (b"\xff" * 8192, "no readable header"),
+        (b"\xa5" * 200_000, "no readable header"),
+        (record(HEADER, b'{"format":2}'), "has format 2; this release reads 1"),
+        (bytes(4_000_001), "larger than a journal's limit"),
+    ],
+    ids=["empty", "zero-filled", "erased", "marks", "newer", "too large"],
+)
+def test_what_cannot_be_read_is_refused_and_nothing_is_lost(humpctl, tmp_path, data, said):
+    (tmp_path / "00000001.bin").write_bytes(data)
+    log = tmp_path / "log.jsonl"
+    log.write_text("kept")
+    ran = humpctl("pull", "--from", tmp_path, "-o", log)
+    assert ran.status == 2 and said in ran.err and log.read_text() == "kept"
+
+
+def test_empty_and_zero_filled_files_among_good_ones(humpctl, tmp_path, journal):
+    for n, data in enumerate((b"", journal, bytes(4096), record(9, b"of a later release"))):
+        (tmp_path / f"{n:08d}.bin").write_bytes(data)
+    ran = humpctl("pull", "--from", tmp_path)
+    assert ran.status == 0 and "00000002.bin: bytes 0 to 4096 are damaged" in ran.err
+    assert [json.loads(line) for line in ran.out.splitlines()][1:-1] == events_of(journal)
+
+
+def test_a_reboot_in_mid_log_keeps_time_in_order_and_both_runs_verify(journal, verify):
+    events = events_of(journal + journal)
+    times = [event["t"] for event in events]
+    assert times == sorted(times) and [event["ev"] for event in events].count("boot") == 2
+    assert verify(events).cuts == 2
+
+
+def altered(events, kind, key, change):
+    events = [dict(event) for event in events]
+    line, event = next((n, e) for n, e in enumerate(events, 1) if e["ev"] == kind and e.get(key))
+    event[key] = change(event[key])
+    return events, line
+
+
+def test_verify_names_the_first_stage_that_differs(journal, verify):
+    events, line = altered(events_of(journal), "decided", "stage", lambda stage: stage - 1)
+    stage, t = events[line - 1]["stage"], events[line - 1]["t"]
+    said = f"t = {t}: the board chose stage {stage}, and the replay stage {stage + 1}"
+    assert f"line {line - 1}, {said}" in verify(events).difference
+
+
+@pytest.mark.parametrize(
+    ("kind", "key", "change", "said"),
+    [
+        ("report", "target_exit_mps", lambda mps: mps + 0.001, "the board's target_exit_mps was"),
+        ("report", "status", lambda _: "track_full", "the board's status was track_full"),
+        ("report", "ev", lambda _: "site", "only the replay finished with cut 1"),
+        ("cut", "wagons", lambda wagons: wagons[::-1], "the board"),
+    ],
+)
+def test_verify_finds_other_differences(journal, verify, kind, key, change, said):
+    assert said in verify(altered(events_of(journal), kind, key, change)[0]).difference
+
+
+def test_verify_names_the_key_in_which_the_site_differs(journal, verify, site):
+    retarder = site.retarder.model_copy(update={"release_s": 1.5})
+    difference = verify(
+        events_of(journal), site.model_copy(update={"retarder": retarder})
+    ).difference
+    assert "Its site differs in retarder.release_s." in difference
+
+
+@pytest.mark.parametrize(
+    ("bits", "ticks_late", "agrees"), [(64, 1, False), (32, 3, True), (32, 4, False)]
+)
+def test_single_precision_may_cross_a_threshold_a_little_late(
+    journal, verify, bits, ticks_late, agrees
+):
+    events = altered(events_of(journal), "boot", "float_bits", lambda _: bits)[0]
+    at = next(n for n, event in enumerate(events) if event["ev"] == "decided" and "stage" in event)
+    decided = events.pop(at)
+    tick = [n for n in range(at, len(events)) if events[n]["ev"] == "tick"][ticks_late - 1]
+    events.insert(tick + 1, decided | {"t": events[tick]["t"]})
+    verdict = verify(events)
+    assert (not verdict.difference) == agrees and verdict.rounded_ticks == ticks_late * agrees
+
+
+def test_the_command_exits_1_on_a_difference_and_2_on_an_altered_state(humpctl, journal, tmp_path):
+    log = tmp_path / "log.jsonl"
+    for change, status, said in (
+        (("decided", "stage", lambda _: 1), 1, "the board chose stage 1"),
+        (("state", "state", lambda _: {"fill": {"count": -1}}), 2, "not as the board wrote it"),
+    ):
+        events, _ = altered(events_of(journal), *change)
+        log.write_text("".join(json.dumps(event) + "\n" for event in events))
+        ran = humpctl("replay", log, "--site", EXAMPLE_SITE, *["--verify"] * (status == 1))
+        assert ran.status == status and said in ran.out + ran.err
+
+
+def test_a_log_with_no_decisions_cannot_be_verified(journal, verify):
+    with pytest.raises(InputError, match="no decisions to verify"):
+        verify(without(events_of(journal), "state", "decided", "report"))
+
+
+READINGS = st.tuples(
+    st.sampled_from([1, 1, 1, 7, 20, 400]),
+    st.none() | st.integers(0, 60) | st.integers(0, 65_535),
+    st.none() | st.integers(0, 60) | st.integers(0, 65_535),
+    st.none() | st.tuples(st.integers(0, 1000), st.integers(0, 359), st.integers(-140, 140)),
+    st.none() | st.integers(-100_000, 1_000_000),
+)
+
+
+@given(st.lists(READINGS, max_size=50))
+def test_events_come_back_as_they_went_in(ticks):
+    encoder, slot, expected = Encoder(), 0, []
+    for steps, radar, tail, wind, axle_us in ticks:
+        slot += steps
+        t_us = slot * 50_000
+        if wind:
+            encoder.wind(*wind)
+            expected.append([t_us, "wind", wind[0] / 10, wind[1], wind[2] / 2])
+        if tail is not None:
+            encoder.fill(tail)
+            expected.append([t_us, "fill", tail / 2])
+        encoder.tick(slot, radar)
+        expected += [] if radar is None else [[t_us, "radar", radar / 200]]
+        expected.append([t_us, "tick"])
+        if axle_us is not None:
+            encoder.axle(axle_us, 17)
+            expected.append([t_us + axle_us, "axle", "exit"])
+    events = Decoder([""] * 17 + ["exit"], []).decode(encoder.take())
+    assert [list(event.values()) for event in events] == expected
+
+
+@given(st.binary(max_size=200), st.integers(1, 3))
+def test_arbitrary_bytes_under_a_good_checksum_do_no_harm(journal, payload, kind):
+    reader = Reader("journal")
+    reader.read(next(scan(journal)))
+    events = reader.read(Record(kind, 1, b"\xe0\0\0\0\0" * (kind == EVENTS) + payload))
+    assert all(isinstance(event["t"], float) and event["ev"] for event in events)
+
+
+@given(st.binary(max_size=60))
+def test_arbitrary_bytes_on_the_host_link_are_refused(line):
+    with pytest.raises(ValueError, match="the line is not"):
+        host.parse(line)

@@ -1,0 +1,184 @@
+"""The board's own behaviour, and the commands that talk to it."""
+
+import io
+import json
+import threading
+import time
+from contextlib import contextmanager
+
+import pytest
+
+from humpctl.site import EXAMPLE_SITE
+from humprig.faults import FAULTS, Fault
+from humprig.trial import run_trial
+
+NEVER_S = 3000
+CUT = {"ev": "cut", "id": "Відчеп 7", "wagons": [{"type": "Tank", "mass_t": 60}]}
+
+
+def run_for(rig, seconds):
+    until_us = rig.yard.now_us + seconds * 1e6
+    while rig.yard.now_us < until_us:
+        rig.step()
+
+
+def answers(rig, line):
+    rig.session = None
+    rig.link._serial.write(line + b"\n")
+    run_for(rig, 4)
+    return [message for message in rig.link.receive() if message["ev"] != "live"]
+
+
+@contextmanager
+def left_running(rig):
+    """Its USB port is free, and its time passes at about twice the real rate."""
+    rig.session, done = None, threading.Event()
+    rig.link.__exit__()
+
+    def keep_going():
+        while not done.wait(0.02):
+            rig.step()
+
+    thread = threading.Thread(target=keep_going)
+    thread.start()
+    try:
+        yield rig.pico.ports.usb
+    finally:
+        done.set()
+        thread.join()
+
+
+def test_humping_is_permitted_only_with_no_alarm(make_rig):
+    rig = make_rig(start_s=NEVER_S)
+    run_for(rig, 9)
+    assert not rig.pico.permit
+    run_for(rig, 3)
+    assert rig.pico.permit
+    rig.strike(FAULTS["silent"])
+    run_for(rig, 1)
+    assert not rig.pico.permit
+    rig.strike(Fault())
+    run_for(rig, 25)
+    assert rig.pico.permit
+
+
+def test_a_cut_after_more_than_half_a_wrap_of_silence(make_rig, tmp_path):
+    rig = make_rig(start_s=560, retarder={"hold_ms": 2000})  # few renewals make a quick test
+    trial = run_trial(rig, Fault(), tmp_path / "log.jsonl")
+    assert not trial.failures() and trial.verdict.cuts == 1
+
+
+def test_shadow_mode_decides_and_records_but_never_commands(make_rig, tmp_path):
+    rig = make_rig(shadow=True)
+    rig.yard.retarder.command(50.0, 2)  # somebody else
+    run_for(rig, 1)
+    assert rig.pico.permit
+    trial = run_trial(rig, Fault(), tmp_path / "log.jsonl")
+    assert rig.devices.far_end.commands == 0 and any(event.get("stage") for event in rig.live)
+    assert not trial.failures() and trial.verdict.cuts == 1
+
+
+def test_ctrl_c_waits_for_the_cut_then_stops_with_the_journal_written(make_rig):
+    rig = make_rig()
+    run_for(rig, 50)
+    assert rig.pico.permit and {"ev": "busy"} in answers(rig, b"\x03")
+    assert not (rig.pico.permit or rig.pico.endings)
+    flashed = False
+    while not rig.pico.endings and rig.yard.now_us < 140e6:
+        rig.step()
+        flashed = flashed or rig.pico.flashed
+    assert "KeyboardInterrupt" in rig.pico.endings[0] and not rig.pico.permit
+    assert flashed and rig.braked and not rig._in_the_zone() and rig.devices.far_end.stage == 0
+
+
+def test_bad_lines_are_answered_and_do_no_harm(make_rig):
+    rig = make_rig(start_s=NEVER_S)
+    for line, said in (
+        (b"\xff\xfe{", "not JSON"),
+        (b"[" * 900, "not"),
+        (b"x" * 3500, "longer than"),
+        (b'{"ev":"pull","file":-1}', "file must be"),
+        (b'{"ev":"axle","sensor":0,"slot":1,"us":0}', "takes cut"),
+        (b'{"ev":"cut","id":{}}', "id must be"),
+        (b'{"ev":"cut","id":1,"wagons":[3]}', "wagons must be"),
+        (b'{"ev":"cut","id":2,"wagons":[{"type":"tank","mass_t":1e999}]}', "outside"),
+        (b'{"ev":"cut","id":3,"wagons":[{"type":"barge","mass_t":50}]}', "no wagon type"),
+    ):
+        (answer,) = answers(rig, line)
+        assert said in (answer.get("cause") or answer["refused"])
+    assert answers(rig, json.dumps(CUT).encode()) == [
+        {"ev": "ack", "id": CUT["id"], "refused": None}
+    ]
+    assert not rig.pico.endings
+
+
+def test_a_host_that_stops_reading_holds_nothing_up(make_rig):
+    rig = make_rig(start_s=NEVER_S)
+    rig.session = None
+    for _ in range(60):
+        rig.link.send({"ev": "watch", "start": True})
+        run_for(rig, 0.25)
+    assert rig.pico.permit and rig.devices.far_end.commands > 80
+
+
+def test_pull_then_replay_verify(make_rig, humpctl, tmp_path):
+    rig, log = make_rig(), tmp_path / "log.jsonl.gz"
+    list(rig.run(Fault()))
+    with left_running(rig) as port:
+        pulled = humpctl("pull", "--port", port, "-o", log)
+    assert pulled.status == 0 and "cuts: 1," in pulled.err and "gaps: 0" in pulled.err
+    replayed = humpctl("replay", log, "--site", EXAMPLE_SITE, "--verify", "--format", "jsonl")
+    assert replayed.status == 0 and json.loads(replayed.out)["cuts"] == 1
+
+
+def test_monitor_forwards_shows_and_records(make_rig, humpctl, tmp_path, monkeypatch):
+    rig, log = make_rig(start_s=NEVER_S), tmp_path / "live.jsonl"
+    log.write_text('{"ev":"log","format":1}\n')
+    run_for(rig, 12)
+    lines = [{"t": 1, "ev": "tick"}, CUT, {"ev": "cut", "id": "8", "wagons": "?"}]
+    monkeypatch.setattr("sys.stdin", io.StringIO("".join(json.dumps(e) + "\n" for e in lines)))
+    with left_running(rig) as port:
+        ran = humpctl("monitor", "--port", port, "--record", log, "--seconds", 3)
+    assert "cut Відчеп 7 is announced: 1 wagons, 60 t" in ran.out
+    assert "cut 8 is refused" in ran.out and "ALARMS: bad_reading" in ran.out
+    assert ran.status == 2 and "line 3: wagons must be" in ran.err
+    events = [json.loads(line) for line in log.read_text(encoding="utf-8").splitlines()]
+    assert [event["ev"] for event in events[:3]] == ["log", "log", "boot"]
+    assert events[-1]["t"] == pytest.approx(time.time(), abs=30)
+    assert humpctl("replay", log, "--site", EXAMPLE_SITE, "--verify").status == 0
+
+
+def test_a_board_that_does_not_answer(make_rig, humpctl, tmp_path, monkeypatch):
+    rig, log = make_rig(), tmp_path / "log.jsonl"
+    rig.link.__exit__()
+    log.write_text("kept")
+    monkeypatch.setattr("humpctl.device.link._ANSWER_S", 0.02)
+    monkeypatch.setattr("sys.stdin", io.StringIO(json.dumps(CUT) + "\n"))
+    pulled = humpctl("pull", "--port", rig.pico.ports.usb, "-o", log)
+    assert pulled.status == 1 and "no answer" in pulled.err and log.read_text() == "kept"
+    watched = humpctl("monitor", "--port", rig.pico.ports.usb, "--seconds", 0.3)
+    assert watched.status == 1 and "did not acknowledge cut Відчеп 7" in watched.err
+
+
+def test_the_rig_command(humpctl, tmp_path):
+    log = tmp_path / "log.jsonl"
+    ran = humpctl("rig", "--cuts", 2, "--interval", 40, "--log", log, "--format", "jsonl")
+    row = json.loads(ran.out)
+    assert ran.status == 0 and row["passed"] and row["verified_cuts"] == 2
+    assert humpctl("replay", log, "--site", EXAMPLE_SITE, "--format", "csv").out.count("\n") == 3
+
+
+@pytest.mark.parametrize(
+    ("args", "said"),
+    [
+        (["rig", "--fault", "gremlins"], "is not one of none, echo"),
+        (["rig", "--port", "a"], "goes together"),
+        (["rig", "--port", "a", "--bus-port", "b", "--wind-port", "c"], "board.bench"),
+        (["pull", "--port", "no-such-port"], "cannot be opened"),
+        (["monitor", "--port", "no-such-port"], "cannot be opened"),
+    ],
+)
+def test_bad_arguments(humpctl, monkeypatch, args, said):
+    monkeypatch.setattr("sys.stdin", io.StringIO())
+    ran = humpctl(*args)
+    assert ran.status == 2 and said in ran.err
