@@ -7,6 +7,7 @@ import io
 import struct
 import time
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 from humpctl.errors import InputError
@@ -15,6 +16,7 @@ from humpctl.output import say
 MICROPYTHON_ON_A_PICO = (0x2E8A, 0x0005)  # USB vendor and product
 WATCHDOG_MS = 8000  # nearly the longest that the RP2040 can count
 REPLY_S = 5.0
+REQUEST_S = 30.0  # for the longest, which clears a slot
 SILENCE_S = 5.0  # a port that says nothing for this long has no MicroPython behind it
 BUSY_S = 120.0  # longer than any cut takes from the crest to beyond the retarder
 PROMPT = b">>> "
@@ -59,6 +61,8 @@ class Repl:
             raise InputError(port, "", cause) from None
         self._serial = self._transport.serial
         self._serial.write_timeout = REPLY_S
+        # By itself, mpremote would wait for ever on a board that has reset and keeps talking.
+        self._transport.read_until = partial(self._transport.read_until, timeout_overall=REQUEST_S)
 
     def __enter__(self) -> "Repl":
         return self

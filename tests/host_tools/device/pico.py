@@ -1,11 +1,11 @@
 """Real MicroPython behind a pseudo-terminal, which resets as a Pico does."""
 
 import os
+import re
 import select
 import struct
 import subprocess
 import sys
-import termios
 import threading
 import time
 import tty
@@ -15,8 +15,7 @@ from littlefs import LittleFS, UserContext
 
 BLOCK = 4096
 BOOT = Path(__file__).with_name("pico_boot.py")
-# As its controlling terminal, the pty turns Ctrl-C into an interrupt.
-LAUNCH = "import os, micropython_unix; os.login_tty(0); micropython_unix.main()"
+MICROPYTHON = [sys.executable, "-c", "import micropython_unix; micropython_unix.main()"]
 
 
 def files_in(image):
@@ -44,9 +43,7 @@ class Pico:
         self._usb, self._host_end = os.openpty()
         self._console, self._board_end = os.openpty()
         tty.setraw(self._host_end)
-        modes = termios.tcgetattr(self._board_end)
-        modes[tty.OFLAG] &= ~termios.OPOST  # USB adds no carriage returns
-        termios.tcsetattr(self._board_end, termios.TCSANOW, modes)
+        tty.setraw(self._board_end)
         os.set_blocking(self._usb, False)
         self.port = os.ttyname(self._host_end)
         self._plugged = self._powered = True
@@ -76,17 +73,27 @@ class Pico:
                 yield image
             at += 8 + size
 
-    def prints(self, text, within_s=20):
-        """Whether the board prints this from now on."""
-        self._printed, deadline = b"", time.monotonic() + within_s
-        while text.encode() not in self._printed and time.monotonic() < deadline:
-            time.sleep(0.02)
-        return text.encode() in self._printed
+    def type(self, line):
+        os.write(self._console, line + b"\n")
+
+    def runs(self, build, within_s=20):
+        """Whether this build was the last to start, and its main loop answers."""
+        deadline = time.monotonic() + within_s
+        while time.monotonic() < deadline:
+            seen = len(self._printed)
+            self.type(b'{"ev": "hello"}')
+            time.sleep(0.2)
+            if b'"error"' in self._printed[seen:]:
+                return re.findall(rb"parkctl (\S+) starting", self._printed)[-1] == build.encode()
+        return False
 
     def _boot(self):
         (self._folder / "watchdog.txt").write_text("inf")
-        command = [sys.executable, "-c", LAUNCH, "-i", BOOT]
-        self._process = subprocess.Popen(command, stdin=self._board_end, cwd=self._folder)
+        command = [*MICROPYTHON, "-i", BOOT]
+        end = self._board_end
+        self._process = subprocess.Popen(
+            command, stdin=end, stdout=end, stderr=end, cwd=self._folder
+        )
 
     def _halt(self):
         self._process.kill()

@@ -1,7 +1,7 @@
 """Runs in MicroPython: what a Pico does before its REPL, with files standing in for hardware.
 
 flash.bin is the littlefs flash, and writes.log has every change to it. watchdog.txt holds the time
-at which pico.py is to reset the board. A small loop stands in for parkctl.board, which needs pins.
+at which pico.py is to reset the board. Nothing is wired to its pins.
 """
 
 import os
@@ -12,6 +12,7 @@ import time
 import vfs
 
 BLOCK = 4096
+FAULTY_BAUD = 1200
 SLOWEST_ERASE_MS = 400
 
 flash, log = open("flash.bin", "r+b"), open("writes.log", "ab")  # noqa: SIM115
@@ -56,23 +57,25 @@ class Flash:
         return {4: flash.seek(0, 2) // BLOCK, 5: BLOCK}.get(request, 0)
 
 
-class Machine:
-    WDT = WDT
+class Pin:
+    IN = OUT = PULL_UP = IRQ_RISING = IRQ_FALLING = 0
+
+    def __init__(self, *args, **kwargs):
+        pass
+
+    value = irq = __init__
 
 
-class Loop:
-    @staticmethod
-    def run(settings, build):
-        from parkctl.core.site import Site
+class UART:
+    def __init__(self, number, baudrate, **kwargs):
+        if baudrate == FAULTY_BAUD:
+            raise ValueError("bad baud rate")
 
-        if settings["name"] == "faulty":
-            raise ValueError("no such pin")
-        Site(settings)
-        dog = WDT(timeout=4000)
-        while True:
-            dog.feed()
-            print("running", build, settings["name"])
-            time.sleep(0.1)
+    def any(self):
+        return 0
+
+    def write(self, data):
+        pass
 
 
 vfs.umount("/")
@@ -83,6 +86,6 @@ except OSError:
     filesystem = vfs.VfsLfs2(Flash(), progsize=256)
 vfs.mount(filesystem, "/")
 sys.path[:] = [""]
-sys.modules.update({"machine": Machine, "parkctl.board": Loop, "parkctl.board.loop": Loop})
+sys.modules["machine"] = __import__("__main__")
 if "main.py" in os.listdir():
     execfile("main.py", {"__name__": "__main__"})  # noqa: F821

@@ -1,6 +1,5 @@
 import json
 import os
-import time
 from types import SimpleNamespace
 
 import pytest
@@ -14,7 +13,7 @@ from humpctl.site import EXAMPLE_SITE, compile_site
 pytest.importorskip("micropython_unix")
 
 PICO_BLOCKS = 352
-JOURNAL = {"journal/0001": bytes(range(256)) * 40}
+JOURNAL = {"journal/00000001.bin": bytes(range(256)) * 128}
 
 
 @pytest.fixture(scope="module")
@@ -40,16 +39,16 @@ def plug_in(tmp_path, monkeypatch):
 def pico(plug_in, old):
     """A board at work, with its watchdog running and a journal."""
     board = plug_in(old.filesystem() | JOURNAL)
-    assert board.prints(f"running {old.build} old")
+    assert board.runs(old.build)
     return board
 
 
 @pytest.fixture
 def flash(humpctl, tmp_path):
-    def run(port, name="new"):
+    def run(port, name="new", more=""):
         lines = EXAMPLE_SITE.read_text().splitlines()
         rest = [line for line in lines if not line.startswith("name")]
-        (tmp_path / "site.toml").write_text("\n".join([f'name = "{name}"', *rest]), "utf-8")
+        (tmp_path / "site.toml").write_text("\n".join([f'name = "{name}"', *rest, more]), "utf-8")
         return humpctl("flash", "--site", tmp_path / "site.toml", "--port", port)
 
     return run
@@ -58,6 +57,10 @@ def flash(humpctl, tmp_path):
 def active_build(files):
     prefix = files["active"].decode() + "/"
     return {path.removeprefix(prefix): files[path] for path in files if path.startswith(prefix)}
+
+
+def outside_the_journal(files):
+    return {path: data for path, data in files.items() if not path.startswith("journal/")}
 
 
 def after(count, change):
@@ -76,7 +79,7 @@ def test_an_update_runs_and_a_power_cut_at_any_write_leaves_a_whole_build(pico, 
     new = make_bundle(compile_site(site) | {"name": "Колія 7"})
     assert (ran.status, ran.out) == (0, new.build + "\n")
     assert "verified and running" in ran.err
-    assert pico.prints(f"running {new.build} Колія 7")
+    assert pico.runs(new.build)
     assert pico.watchdog_resets == 0
 
     is_new = []
@@ -89,8 +92,7 @@ def test_an_update_runs_and_a_power_cut_at_any_write_leaves_a_whole_build(pico, 
 
 def test_a_first_install_keeps_a_copy_of_another_main_py(plug_in, flash):
     pico = plug_in({"main.py": b"print('blink')"})
-    assert flash(pico.port).status == 0
-    assert pico.prints(" new\n")
+    assert pico.runs(flash(pico.port).out.strip())
     assert pico.files()["main.py.bak"] == b"print('blink')"
 
 
@@ -108,7 +110,7 @@ def test_with_the_cable_pulled_the_watchdog_brings_the_old_build_back(pico, flas
     ran = flash(pico.port)
     assert (ran.status, ran.out) == (1, "")
     assert "was lost" in ran.err and "not installed" in ran.err
-    assert pico.prints(f"running {old.build} old")
+    assert pico.runs(old.build)
     assert pico.watchdog_resets == 1
     assert pico.files().items() >= JOURNAL.items()
 
@@ -120,7 +122,7 @@ def test_ctrl_c_on_the_host_restarts_the_old_build_at_once(pico, flash, old, mon
 
     monkeypatch.setattr(install, "progress", interrupted)
     assert flash(pico.port).status != 0
-    assert pico.prints(f"running {old.build} old")
+    assert pico.runs(old.build)
     assert pico.watchdog_resets == 0
 
 
@@ -128,50 +130,53 @@ def test_a_file_damaged_on_the_way_is_caught_by_its_hash(pico, flash, old):
     pico.cable = lambda data: data.replace(b"b'TQYA", b"b'TQYB")  # how bytecode starts, in base64
     ran = flash(pico.port)
     assert ran.status == 1 and "wrong hash" in ran.err
-    assert pico.prints(f"running {old.build} old")
-    assert pico.files() == old.filesystem() | JOURNAL
+    assert pico.runs(old.build)
+    assert outside_the_journal(pico.files()) == old.filesystem()
 
 
 def test_full_flash_costs_the_journal_nothing(plug_in, flash, old):
     image = littlefs_image(old.filesystem(), PICO_BLOCKS)
     free = sum(min(image[at : at + BLOCK]) == 0xFF for at in range(0, len(image), BLOCK))
-    files = old.filesystem() | {"journal/0001": b"j" * BLOCK * (free - 16)}
+    files = old.filesystem() | {"journal/00000001.bin": b"j" * BLOCK * (free - 16)}
     pico = plug_in(files)
     ran = flash(pico.port)
     assert ran.status == 1 and "flash is full" in ran.err
-    assert pico.prints(f"running {old.build} old")
-    assert pico.files() == files
+    assert pico.runs(old.build)
+    assert outside_the_journal(pico.files()) == old.filesystem()
+    assert pico.files().items() >= files.items()
 
 
 def test_a_build_that_does_not_start_is_rolled_back(pico, flash, old):
-    ran = flash(pico.port, "faulty")
+    ran = flash(pico.port, more="[board.wind]\nbaud = 1200")
     assert (ran.status, ran.out) == (1, "")
-    assert "ValueError: no such pin" in ran.err and "previous build" in ran.err
-    assert pico.prints(f"running {old.build} old")
+    assert "ValueError: bad baud rate" in ran.err and "previous build" in ran.err
+    assert pico.runs(old.build)
 
 
-def test_a_board_that_holds_off_ctrl_c_is_waited_for(pico, flash, monkeypatch):
+def test_a_board_that_expects_a_cut_is_not_stopped(pico, flash, old, monkeypatch):
     monkeypatch.setattr(repl, "SILENCE_S", 1.0)
-    monkeypatch.setattr(repl, "BUSY_S", 2.0)
-    before = pico.files()
-    pico.cable = lambda data: b""
+    monkeypatch.setattr(repl, "BUSY_S", 5.0)
+    pico.type(b'{"ev": "cut", "id": "1", "wagons": [{"type": "gondola", "mass_t": 80}]}')
+    assert pico.runs(old.build)
     ran = flash(pico.port)
-    assert ran.status == 1 and "would not stop" in ran.err
-    assert pico.files() == before
+    assert ran.status == 1 and "Waiting" in ran.err and "would not stop" in ran.err
+    assert pico.runs(old.build)
+    assert not list(pico.images())
 
-    monkeypatch.setattr(repl, "BUSY_S", 20.0)
-    clear_at = time.monotonic() + 3
-    pico.cable = lambda data: data if time.monotonic() > clear_at else b""
+
+def test_a_board_that_babbles_instead_of_answering_is_given_up_on(pico, monkeypatch):
+    monkeypatch.setattr(repl, "REQUEST_S", 1.0)
     with repl.Repl(pico.port) as board:
         board.stop()
-        assert board.call("abs", -2) == 2
+        with pytest.raises(repl.BoardError, match="lost or garbled"):
+            board.run("import time\nfor _ in range(30): print('.'); time.sleep(0.1)")
 
 
-def test_other_bytecode_is_refused_before_anything_is_written(pico, flash, monkeypatch):
+def test_other_bytecode_is_refused_before_anything_is_written(pico, flash, old, monkeypatch):
     monkeypatch.setattr(install, "MPY_VERSION", 7)
     ran = flash(pico.port)
     assert ran.status == 1 and "cannot load this firmware" in ran.err
-    assert not list(pico.images())
+    assert outside_the_journal(pico.files()) == old.filesystem()
 
 
 def test_a_silent_port_is_reported(flash, monkeypatch):

@@ -22,7 +22,7 @@ def as_the_boot_rom_writes_it(uf2, family, start):
     ("board", "family", "start", "megabytes"),
     [("pico", 0xE48BFF56, 0x100A0000, 2), ("pico2", 0xE48BFF59, 0x10100000, 4)],
 )
-def test_the_image_mounts_and_starts(humpctl, tmp_path, site, board, family, start, megabytes):
+def test_the_image_mounts_and_starts(humpctl, tmp_path, board, family, start, megabytes):
     pytest.importorskip("micropython_unix")
     ran = humpctl("image", "--site", EXAMPLE_SITE, "--board", board, "-o", tmp_path / "a.uf2")
     assert ran.status == 0 and "erases its journal" in ran.err
@@ -30,7 +30,7 @@ def test_the_image_mounts_and_starts(humpctl, tmp_path, site, board, family, sta
     assert start + len(image) == 0x10000000 + megabytes * 2**20
     pico = Pico(tmp_path, image)
     try:
-        assert pico.prints(f"running {ran.out.strip()} {site.name}")
+        assert pico.runs(ran.out.strip())
     finally:
         pico.close()
 
