@@ -140,8 +140,9 @@ class Retarder(Section):
 class Coupling(Section):
     target_mps: float = Field(gt=0, le=3)
     limit_mps: float = Field(gt=0, le=3)
-    hard_risk: float = Field(0.1, ge=0.001, le=0.5)
-    hard_cost: float = Field(1.5, ge=1, le=100)
+    hard_risk: float = Field(0.2, ge=0.001, le=0.5)
+    hard_cost: float = Field(2.2, ge=1, le=100)
+    window_cost_m: float = Field(150.0, ge=10, le=100_000)
 
     @model_validator(mode="after")
     def _target_is_soft(self) -> Self:

@@ -184,6 +184,7 @@ class Controller:
         unsure = self.shadow and self._health.retarder_age_s > _REPORT_FRESH_S
         braking = unsure or not self._actuator.idle()
         alone, worked = not self._leaving(), False
+        before: Passage | None = None
         for passage in self.passages[:]:
             track = passage.track
             worked |= track.follow(t_us, force_kn)
@@ -194,10 +195,16 @@ class Controller:
                 worked = True
             passage.check(dt_s, self.raised, alone, not self.shadow)
             alone = False
-            self._end_if_over(passage)
+            met = before is not None and before.track.touches(track)
+            if before and met:
+                before.track.couple(t_us, track)
+                self.raised.set(alarms.CAUGHT_UP)
+            if not self._ended(passage, met):
+                before = passage
         return worked
 
-    def _end_if_over(self, passage: Passage) -> None:
+    def _ended(self, passage: Passage, met: bool) -> bool:
+        """Report and forget a cut that is over: gone, stopped, lost, or `met` with the one ahead."""
         track = passage.track
         lost, stopped = track.lost(), passage.stopped()
         gone = passage.exit_mps is not None and track.gone()
@@ -208,13 +215,15 @@ class Controller:
         for name in self.raised.active:
             if name not in passage.alarms:
                 passage.alarms.append(name)
-        if lost or stopped or gone:
-            self.passages.remove(passage)
-            self._tracker.tracks.remove(track)
-            ahead = None if lost else passage.as_ahead()
-            if ahead and gone:
-                self._fill.depart(ahead)
-            self._report(passage.report())
+        if not (lost or stopped or gone or met):
+            return False
+        self.passages.remove(passage)
+        self._tracker.tracks.remove(track)
+        ahead = passage.as_ahead() if gone else None
+        if ahead:
+            self._fill.depart(ahead)
+        self._report(passage.report())
+        return True
 
     def _report(self, row: "dict[str, Any]") -> None:
         if len(self.reports) >= _MAX_REPORTS:

@@ -40,7 +40,7 @@ class Cut:
             self._moment.append(moment)
             self._offset.append(offset)
         self.centre_m = moment
-        self.wagons = 0  # none announced
+        self.wagons: list[tuple[str, float]] = []  # as announced; none for an unknown cut
         self.nose_m = 0.0  # from the first axle to the front coupler
         self.length_m = 0.0
         self.drag: list[float] = []  # by yaw; see `physics.Air`
@@ -110,7 +110,7 @@ def announced(site: "Site", wagons: list[tuple[str, float]]) -> Cut:
         variance += (sigma * mass_t) ** 2
         front_m += kind.length_m
     cut = Cut(site, offsets_m, loads_t)
-    cut.wagons, cut.limits = len(wagons), limits
+    cut.wagons, cut.limits = wagons, limits
     cut.nose_m, cut.length_m = first.axles_m[0], front_m + first.axles_m[0]
     cut.drag = [value / cut.mass_t for value in drag]
     cut.class_w0, cut.class_sigma = w0 / cut.mass_t, sqrt(variance) / cut.mass_t
@@ -133,6 +133,17 @@ def unknown(site: "Site", offsets_m: list[float]) -> Cut:
     _, cut.class_w0, cut.class_sigma = site.classes[0]
     cut.limits = [(0.0, cut.span_m, safe_stage(site))]
     return cut
+
+
+def coupled(ahead: Cut, behind: Cut) -> Cut:
+    """Two cuts that have met and roll on as one. Each axle keeps its limit."""
+    back_m = ahead.length_m - ahead.nose_m + behind.nose_m  # between their first axles
+    if ahead.wagons and behind.wagons and len(ahead.wagons + behind.wagons) <= MAX_WAGONS:
+        cut = announced(ahead.site, ahead.wagons + behind.wagons)
+        cut.limits = ahead.limits + [(a + back_m, b + back_m, top) for a, b, top in behind.limits]
+        return cut
+    offsets_m = list(ahead.offsets_m) + [back_m + at_m for at_m in behind.offsets_m]
+    return unknown(ahead.site, offsets_m)
 
 
 def safe_stage(site: "Site") -> int:

@@ -42,7 +42,7 @@ class Estimator:
         weighing = air.resistance(cut, v_mps) * cut.site.weigher_sigma
         # Errors that last the whole measurement cannot be told from basic resistance.
         self._lasting = slope * slope * mean_variance + _MODEL_SIGMA**2
-        self._lasting += weighing * weighing / (cut.wagons or 1)
+        self._lasting += weighing * weighing / (len(cut.wagons) or 1)
         self._class = cut.class_w0, cut.class_sigma**2
         motion.expect(cut.class_w0, self._class[1] + self._lasting, slope * slope * gust_variance)
         self.use(cut)
@@ -58,13 +58,6 @@ class Estimator:
     def fix(self, t_us: int, miss_m: float) -> None:
         """At `t_us` the cut was this much further on than predicted."""
         self._fixes.append((since_s(t_us, self.motion.at_us), miss_m))
-
-    def surprise(self, t_us: int, miss_m: float, fixed_us: int) -> None:
-        """Unseen since `fixed_us`, the cut is far from where its class would be: a brake drags."""
-        g, unseen_s = self.cut.g, since_s(self.motion.at_us, fixed_us)
-        excess = -2 * miss_m / (g * max(since_s(t_us, fixed_us), _STEP_S) ** 2)
-        self.motion.reconsider(excess, -g * unseen_s * unseen_s / 2, -g * unseen_s)
-        self._class = self._class[0] + excess, self._class[1] + excess * excess
 
     def follow(self, t_us: int) -> bool:
         """Step the filter if a step is due. True if it was."""

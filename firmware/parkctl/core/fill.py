@@ -41,7 +41,7 @@ class Fill:
         elif gap_s > _SILENT_S or not self.count:
             self._stand(tail_m, 1)
         elif abs(tail_m - self.tail_m) < self._gate_m:
-            self.erratic += self.jumps > 0
+            self.erratic += self.jumps > 0 and abs(self.jump_m - tail_m) > 2 * self._gate_m
             self.count, self.jumps = min(self.count + 1, _MEMORY), 0
             self.tail_m += (tail_m - self.tail_m) / self.count
         else:

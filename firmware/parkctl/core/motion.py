@@ -8,6 +8,10 @@ term: on the board that is several times faster than loops over a matrix.
 
 from parkctl.core.clock import since_s
 
+_OUTLIER = 16.0  # in squared sigmas
+_MOST_WIDENING = 100.0
+_JOLT_M, _JOLT_MPS = 0.3, 0.3
+
 
 class Motion:
     def __init__(self, at_us: int, x_m: float, v_mps: float, memory_s: float) -> None:
@@ -18,6 +22,7 @@ class Motion:
         self.wander = 0.0  # and its variance
         self.xx = self.xv = self.xf = self.xm = self.vv = 0.0
         self.vf = self.vm = self.ff = self.fm = self.mm = 0.0
+        self._outlier = False  # whether the last position was one
 
     def expect(self, level: float, variance: float, wander: float) -> None:
         """Set what is known of the force before anything is measured."""
@@ -26,10 +31,12 @@ class Motion:
         self.ff = variance + wander
         self.wander = wander
 
-    def reconsider(self, change: float, x: float, v: float) -> None:
-        """The level may have been `change` higher all along; each unit moves by `x` and `v`."""
-        # A correction with a negative weight adds doubt in place of removing it.
-        self._correct(-1 / change, -1 / (change * change), x, v, 1.0, 1.0)
+    def jolt(self, gain_mps: float, in_s: float) -> None:
+        """A blow, `in_s` after the state's time, changes the speed by about this much."""
+        self.x -= gain_mps * in_s
+        self.v += gain_mps
+        self.xx += _JOLT_M * _JOLT_M
+        self.vv += _JOLT_MPS * _JOLT_MPS
 
     def position_m(self, t_us: int) -> float:
         dt = since_s(t_us, self.at_us)
@@ -66,12 +73,20 @@ class Motion:
         self.fm = new_fm = keep * fm + fade * self.mm
         self.ff = keep * (keep * ff + fade * fm) + fade * new_fm + self.wander * (1 - keep * keep)
 
-    def correct_position(self, miss_m: float, variance: float) -> None:
-        """A miss of over four sigmas is distrusted in proportion, so an outlier moves little."""
-        total = self.xx + variance
-        if miss_m * miss_m > 16 * total:
-            total = self.xx + miss_m * miss_m
+    def correct_position(self, miss_m: float, variance: float, sure: bool = False) -> None:
+        """One outlier counts for little. Two in a row, or a `sure` one, put the model in doubt."""
+        square = miss_m * miss_m
+        outlier = square > _OUTLIER * (self.xx + variance)
+        if outlier and (sure or self._outlier):
+            self._widen(min(square / (4 * abs(self.xx) + variance), _MOST_WIDENING))
+            outlier = False
+        self._outlier = outlier
+        total = self.xx + (square if outlier else variance)
         self._correct(miss_m, total, self.xx, self.xv, self.xf, self.xm)
+
+    def _widen(self, factor: float) -> None:
+        for name in ("xx", "xv", "xf", "xm", "vv", "vf", "vm", "ff", "fm", "mm"):
+            setattr(self, name, getattr(self, name) * factor)
 
     def correct_speed(self, miss_mps: float, variance: float) -> None:
         self._correct(miss_mps, self.vv + variance, self.xv, self.vv, self.vf, self.vm)

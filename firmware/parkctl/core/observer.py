@@ -20,7 +20,6 @@ _UNREPORTED_NOISE = 0.2  # the same, when somebody else brakes and does not say 
 _TIMING_S = 0.1  # a change of force may come this early or late
 _REPORTED_TIMING_S = 0.4  # or this, when it is known only from the retarder's reports
 _RADAR_GATE_MPS = 0.25
-_JOLT_M, _JOLT_MPS = 0.3, 0.3
 
 
 class Observer:
@@ -80,11 +79,6 @@ class Observer:
         # Wider than the sensor's own error: the retarder runs the couplers' slack in and out.
         sigma_m = self.cut.site.wheel_sigma_m * (1.5 if self.cut.wagons else 5)
         self.motion.correct_position(miss_m, sigma_m * sigma_m)
-
-    def doubt(self) -> None:
-        """An axle was not where it should be: something unmodelled may have hit or held the cut."""
-        self.motion.xx += _JOLT_M**2
-        self.motion.vv += _JOLT_MPS**2
 
     def grip(self) -> tuple[float, float]:
         """The force as a share of the rated one, and its sigma."""

@@ -59,7 +59,7 @@ class Passage:
             raised.set(aim.status)
         if track.x_m < site.from_m - _RADAR_DUE_M or self.exit_mps is not None:
             return
-        if alone and not self._standing_s:
+        if alone and track.v_mps > site.min_exit_mps / 2:
             self.radar.age_s += dt_s
             if not self.radar.works():
                 raised.set(alarms.RADAR)

@@ -70,7 +70,7 @@ class Planner:
         if self.method == DEFAULT:
             self.job = self._by_risk(ahead, grip, radar_works)
         else:
-            self.job = self._as_published(grip)
+            self.job = self._as_published(ahead, grip)
 
     def work(self) -> None:
         if self.job:
@@ -116,14 +116,13 @@ class Planner:
         yield from aim_by_risk(aim, doubt, track.wind, path, guess_mps)
         self.aim, self.w0, self.sigma = aim, w0, sigma
 
-    def _as_published(self, grip: float) -> "Job[None]":
+    def _as_published(self, ahead: "Ahead | None", grip: float) -> "Job[None]":
         track, site, cut = self.track, self.track.site, self.track.cut
         head, cross, count = self._wind_sum
         air = Air(head / count, cross / count, track.wind.temp_c)
-        if track.wind.lost():
+        if track.wind.silent():
             air = track.wind.forecast()
-        rolling = self.fill.rolling
-        tail_m = rolling.rear_m() if rolling else self._standing_m()
+        tail_m = ahead.tail_m - ahead.cut.length_m if ahead else self._standing_m()
         spots = []
         for point in range(site.entry // 2):
             at_a, at_b = track.first_us[2 * point], track.first_us[2 * point + 1]

@@ -14,7 +14,7 @@ ALARMING = (RUNS_AWAY, RETARDER_WEAK, TRACK_FULL)  # each such status is an alar
 def decision_row(aim: "Aim", w0: float, sigma: float | None) -> "dict[str, Any]":
     cut = aim.cut
     return {
-        "wagons": cut.wagons or None,
+        "wagons": len(cut.wagons) or None,
         "mass_t": cut.mass_t if cut.wagons else None,
         "length_m": cut.length_m,
         "basic_resistance_n_per_kn": w0,

@@ -20,7 +20,8 @@ if TYPE_CHECKING:
 
 _STEP_M = 45.0
 _CLOSING_SHARE = 0.7  # of the coupling limit, when catching up a cut that still rolls
-_LEAST_MARGIN_SIGMAS = 1.0  # a soft range narrower than this is not worth centring on
+_LEAST_WIDTH_SIGMAS = 1.0  # a soft range narrower than this is not worth centring on
+_LEAST_LOSS = 0.2  # N/kN
 
 
 def chance_above(sigmas: float) -> float:
@@ -58,10 +59,23 @@ def _spreads(aim: "Aim", doubt: Doubt, wind: "Wind", energy: float) -> "Job[Sequ
     yield from aim.roll(energy)
     at_exit = (max(speed(energy), site.min_exit_mps) * doubt.exit_mps) ** 2
     spreads = floats(*[sqrt((a - b) * (a - b) + at_exit) for a, b in zip(easier, aim.energies)])
-    loss = cut.g * (aim.w0 - site.fall.mean(cut, aim.route.points_m[-1]))  # for each metre more
-    spreads[-1] = sqrt(spreads[-1] ** 2 + (loss * doubt.tail_m) ** 2)
+    spreads[-1] = sqrt(spreads[-1] ** 2 + (_loss_per_m(aim) * doubt.tail_m) ** 2)
     yield
     return spreads
+
+
+def _loss_per_m(aim: "Aim") -> float:
+    """The J/kg that a crawling cut loses on each of its last metres."""
+    cut = aim.cut
+    w = aim.w0 + aim.air.resistance(cut, 0.0) - cut.site.fall.mean(cut, aim.route.points_m[-1])
+    return cut.g * max(w, _LEAST_LOSS)
+
+
+def _margins(aim: "Aim", spreads: "Sequence[float]") -> tuple[float, float, int]:
+    """In sigmas, against stopping and against a hard coupling; and the likeliest point to stop."""
+    stopping, weakest = min([(e / spreads[i], i) for i, e in enumerate(aim.energies)])
+    limit = aim.cut.site.limit_mps**2 / 2
+    return stopping, max((limit - aim.energies[-1]) / spreads[-1], -stopping), weakest
 
 
 def aim_by_risk(
@@ -77,20 +91,20 @@ def aim_by_risk(
     guess = aim.first_guess(limit / 2) if guess_mps is None else guess_mps**2 / 2
     guess = min(max(guess, aim.low), aim.high)
     spreads = yield from _spreads(aim, doubt, wind, guess)
-    least, log_cost = _sigmas_for(site.hard_risk), log(site.hard_cost)
-
-    def margins() -> tuple[float, float]:
-        """In sigmas: against stopping anywhere on the way, and against a hard coupling."""
-        stopping = min([energy / spread for energy, spread in zip(aim.energies, spreads)])
-        return stopping, max((limit - aim.energies[-1]) / spreads[-1], -stopping)
+    least, loss = _sigmas_for(site.hard_risk), _loss_per_m(aim)
 
     def beyond_best(energy: float) -> "Job[float]":
         if energy != aim.energies[0]:
             yield from aim.roll(energy)
-        stopping, hard = margins()
+        stopping, hard, weakest = _margins(aim, spreads)
+        width = max(stopping + hard, _LEAST_WIDTH_SIGMAS)
+        # The window that one more stop would leave: from the summit that stops the cut, or by
+        # the mean overshoot of a normal tail.
+        window_m = aim.route.points_m[-1] - aim.route.points_m[weakest]
+        window_m += spreads[-1] / loss / (0.8 + 0.35 * width)
         # The cost is least where the two chances' densities are in the ratio of their costs.
-        width = stopping + hard
-        wanted = max(least, width / 2 + log_cost / max(width, _LEAST_MARGIN_SIGMAS))
+        ratio = site.hard_cost / (1 + window_m / site.window_cost_m)
+        wanted = max(least, (stopping + hard) / 2 + log(ratio) / width)
         excess = (wanted - hard) * spreads[-1]
         if ahead:
             closing_mps = yield from ahead.closing_mps(aim)
@@ -99,11 +113,7 @@ def aim_by_risk(
 
     _, side = yield from search(beyond_best, aim.low, aim.high, guess)
     yield
-    stopping, hard = margins()
+    _, hard, weakest = _margins(aim, spreads)
     aim.hard_chance = chance_above(hard)
-    aim.settle(side, side != BELOW and _at_ridge(aim, stopping, spreads[-1]))
-
-
-def _at_ridge(aim: "Aim", stopping: float, last_spread: float) -> bool:
-    """Whether the cut is likelier to stop on a summit than to fall short of the wagons."""
-    return stopping < aim.energies[-1] / last_spread - 0.1 and min(aim.energies) < aim.energies[-1]
+    at_ridge = 0 < weakest < len(spreads) - 1 and aim.energies[weakest] < aim.energies[-1]
+    aim.settle(side, side != BELOW and at_ridge)

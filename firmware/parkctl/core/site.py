@@ -39,6 +39,7 @@ class Site:
         self.limit_mps: float = coupling["limit_mps"]
         self.hard_risk: float = coupling["hard_risk"]
         self.hard_cost: float = coupling["hard_cost"]
+        self.window_cost_m: float = coupling["window_cost_m"]
         self.shift_sigma: float = model["resistance_shift_sigma_n_per_kn"]
         self.classes: list[tuple[float, float, float]] = [
             (c["up_to_t"], c["mean_n_per_kn"], c["sigma_n_per_kn"])

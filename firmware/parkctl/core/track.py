@@ -4,7 +4,7 @@ from math import sqrt
 
 from parkctl.core import alarms
 from parkctl.core.clock import after, since_s
-from parkctl.core.cut import MAX_AXLES, unknown
+from parkctl.core.cut import MAX_AXLES, coupled, unknown
 from parkctl.core.estimator import Estimator
 from parkctl.core.observer import Observer
 from parkctl.core.physics import count_below
@@ -19,6 +19,7 @@ _SLACK_M = 0.35  # by which a wagon may differ from its type
 _MISSED_AXLE_COST = 12.0  # in squared sigmas: how unlikely it is that a sensor missed one
 _ABSURD_MPS, _ABSURD_SIGMA_M = 15.0, 100.0
 _SURPRISE = 12.0  # in squared sigmas
+_PATTERN_SIGMA_M = 0.05
 _COUPLED_M = 6.0  # the most between the axles of two coupled wagons
 _WAGON_M = 22.0  # and between the bogies of one
 _STRAYS = 3  # unexplained events that, from two sensors or more, disprove the announcement
@@ -40,7 +41,7 @@ class Track:
         self.first_us: list[int | None] = [None] * sensors  # when the first axle passed each
         self.heard = 0  # a bit for each sensor that has given an event
         self.judged = 0  # how many sensors the cut has passed far enough to judge them
-        self._point, self._fixed_us = point, t_us  # the furthest point reached; the last fix
+        self._point = point  # the furthest control point that has seen it
         self._last_us = [t_us] * sensors
         self._next = [0] * sensors  # the axle that each sensor should see next
         self._seen = bytearray(len(cut.offsets_m))
@@ -58,8 +59,7 @@ class Track:
         if abs(miss_m) > _WAGON_M:
             return False
         self._point = point
-        if miss_m * miss_m > _SURPRISE * self.motion.position_variance(t_us):
-            self.estimator.surprise(t_us, miss_m, self._fixed_us)
+        self.motion.correct_position(miss_m, _PATTERN_SIGMA_M**2, sure=True)
         return True
 
     def match(self, t_us: int, sensor: int) -> bool:
@@ -86,7 +86,7 @@ class Track:
             return False
         self._next[sensor], self._last_us[sensor], self._seen[best] = best + 1, t_us, 1
         self.heard |= 1 << sensor
-        self._point, self._fixed_us = max(self._point, sensor // 2), t_us
+        self._point = max(self._point, sensor // 2)
         if not best:
             self.first_us[sensor] = t_us
         if self.observer:
@@ -104,7 +104,7 @@ class Track:
             return False
         self.heard |= 1 << sensor
         if self.observer:
-            self.observer.doubt()
+            self.motion.jolt(0.0, 0.0)  # something unmodelled may have hit or held the cut
         if sensor != self.site.exit:
             self._strays = self._strays[-2 * _STRAYS :] + [(offset_m, sensor)]
             elsewhere = any(other != sensor for _, other in self._strays)
@@ -127,11 +127,29 @@ class Track:
                 offsets_m.insert(i, stray_m)
         self._next = [n and count_below(offsets_m, old_m[n - 1] + 0.01) for n in self._next]
         self._seen, self._strays = bytearray(b"\1" * len(offsets_m)), []
-        self.cut = unknown(self.site, offsets_m)
         self.fault = self.fault or alarms.WRONG_AXLES
-        self.estimator.use(self.cut)
+        self._become(unknown(self.site, offsets_m))
+
+    def _become(self, cut: "Cut") -> None:
+        self.cut = cut
+        self.estimator.use(cut)
         if self.observer:
-            self.observer.cut = self.cut
+            self.observer.cut = cut
+
+    def touches(self, behind: "Track") -> bool:
+        rear_m = self.x_m + self.cut.nose_m - self.cut.length_m
+        return behind.v_mps > self.v_mps and behind.x_m + behind.cut.nose_m >= rear_m
+
+    def couple(self, t_us: int, behind: "Track") -> None:
+        """The cut behind has run into this one: share their momentum, and follow them as one."""
+        axles, mass_t = len(self.cut.offsets_m), self.cut.mass_t
+        gain_mps = (behind.v_mps - self.v_mps) * behind.cut.mass_t / (mass_t + behind.cut.mass_t)
+        self.v_mps += gain_mps
+        self.motion.jolt(gain_mps, since_s(t_us, self.motion.at_us))
+        self._next = [axles + n if n else own for own, n in zip(self._next, behind._next)]
+        self._seen += behind._seen
+        self._called, self.fault = axles + behind._called, self.fault or behind.fault
+        self._become(coupled(self.cut, behind.cut))
 
     def follow(self, t_us: int, force_kn: float | None) -> bool:
         """Bring the position and speed up to this tick. True if that took a step of the filter."""

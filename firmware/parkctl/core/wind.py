@@ -24,7 +24,7 @@ _MAST_VARIANCE = 0.01
 _LAG_SHARE = 0.5  # of the mean's variance, what shows as a gust
 _SILENT_S = 15.0
 _FROZEN_S = 60.0
-_FROZEN_CALM_S = 900.0  # a true calm also reads the same again and again
+_FROZEN_CALM_S = 900.0  # for a calm, or a wind that has never varied: either may be true
 
 
 def _usual_gust_variance(speed_mps: float) -> float:
@@ -96,13 +96,18 @@ class Wind:
             self.mean_variance += 2 * share * (self.level + 0.25)
             return False
         self._now = None
-        self.mean_head -= share * self.mean_head
-        self.mean_cross -= share * self.mean_cross
+        if self.silent():
+            self.mean_head -= share * self.mean_head
+            self.mean_cross -= share * self.mean_cross
         self.mean_variance += 2 * share * (_UNKNOWN_VARIANCE - self.mean_variance)
         return True
 
+    def silent(self) -> bool:
+        return self.age_s > _SILENT_S
+
     def lost(self) -> bool:
-        frozen_s = _FROZEN_S if self.head or self.cross else _FROZEN_CALM_S
+        steady = self.head == self.mean_head and self.cross == self.mean_cross
+        frozen_s = _FROZEN_S if (self.head or self.cross) and not steady else _FROZEN_CALM_S
         return self.age_s > _SILENT_S or self.same_s > frozen_s
 
     def followed(self) -> float:
@@ -110,7 +115,7 @@ class Wind:
         return 0.0 if self.lost() else self.site.gust_correlation
 
     def now(self) -> Air:
-        """The wind on a cut. Part of what looks like a gust is the mean moving: all that is felt."""
+        """The wind on a cut. Part of a seeming gust is the mean moving, which is felt whole."""
         if not self._now:
             share = self.followed()
             if share:

@@ -1,4 +1,5 @@
 import gzip
+from dataclasses import replace
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
@@ -68,6 +69,9 @@ def command(
     method: Annotated[
         list[SimulatedMethod] | None, typer.Option(help="Only this method; may be repeated.")
     ] = None,
+    lose: Annotated[
+        str | None, typer.Option(help="A wheel sensor, radar, wind or fill, silent throughout.")
+    ] = None,
     believed: Annotated[
         Path | None, typer.Option(help="The controller's site file, if it differs from the yard.")
     ] = None,
@@ -81,6 +85,7 @@ def command(
     The log and the truth are the first seed's, under the default method or the first --method.
     """
     from humpctl.simulation.compare import compare
+    from humpctl.simulation.faults import losable
     from humpctl.simulation.run import INFORMED, run
     from humpctl.simulation.scores import score
 
@@ -95,18 +100,20 @@ def command(
     yard, controller = load_site(site), load_site(believed) if believed else None
     if controller and controller.sensors.positions_m.keys() != yard.sensors.positions_m.keys():
         raise InputError(believed or "", "sensors", f"must have the same control points as {site}")
+    if lose and lose not in losable(yard):
+        raise InputError("--lose", "", f"{lose!r} is not one of {', '.join(losable(yard))}")
+    conditions = replace(SCENARIOS[scenario], lost=lose)
     for path in (log, truth, chart):
         if path and not path.parent.is_dir():
             raise InputError(path, "", "its folder does not exist")
 
-    runs = compare(yard, SCENARIOS[scenario], range(seed, seed + seeds), cuts, methods, controller)
+    runs = compare(yard, conditions, range(seed, seed + seeds), cuts, methods, controller)
     scores = [{"method": name, "scenario": scenario} | score(runs[name]) for name in methods]
     write_rows(scores, SCORES, fmt)
     weather = "" if seeds >= 10 else " The weather is the seed's: pool 10 or more with --seeds."
     say(f"Simulated. ± is the half-width of a 95 % confidence interval.{weather}")
     if log:
         with (gzip.open if log.suffix == ".gz" else open)(log, "wt", encoding="utf-8") as out:
-            conditions = SCENARIOS[scenario]
             run(yard, conditions, seed, cuts, recorded, believed=controller, write_log=out.write)
     if truth:
         with truth.open("w", encoding="utf-8", newline="") as out:

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from humpctl.simulation.draws import Cut
+from humpctl.simulation.faults import Spoiled, without
 from humpctl.simulation.recorder import Recorder
 from humpctl.simulation.rolling import Rolling
 from humpctl.simulation.scenarios import Scenario
@@ -48,6 +49,8 @@ def run(
     controller = Controller(core_site, method)
     recorder = Recorder(site, write_log, controller) if write_log else None
     listener: Listener = recorder or controller
+    if scenario.lost:
+        listener = Spoiled(without(site, scenario.lost), listener)
     yard = Yard(site, scenario, seed, cuts, meddle(listener) if meddle else listener)
     reports: dict[str, Row] = {}
     while not yard.done:

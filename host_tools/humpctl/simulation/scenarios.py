@@ -18,6 +18,7 @@ class Scenario:
     resistance_per_c: float = 0.0  # and for each degree below 10 C
     wagons: int | None = None  # in every cut; else the reference traffic
     interval_s: float = 480.0
+    lost: str | None = None  # a sensor that says nothing
 
 
 SCENARIOS = {

@@ -54,7 +54,10 @@ def score(runs: Sequence[Sequence[Row]]) -> Row:
 def _percent(
     runs: Sequence[Sequence[Row]], outcomes: tuple[str, ...]
 ) -> tuple[float | None, float | None]:
-    return ratio(runs, lambda row: 100 * (row["outcome"] in outcomes), lambda _: 1)
+    share, width = ratio(runs, lambda row: 100 * (row["outcome"] in outcomes), lambda _: 1)
+    if width == 0:  # none, or all: by the rule of three, up to 3 in n could go the other way
+        width = min(300 / sum(map(len, runs)), 100.0)
+    return share, width
 
 
 def _estimates(rows: list[Row]) -> Row:
