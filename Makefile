@@ -1,14 +1,18 @@
 PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.installed
+DATA := host_tools/humpctl/data
 
-.PHONY: demo test lint bench
+.PHONY: demo test lint bench hil
 
 demo: $(READY)
 	@$(BIN)/humpctl demo
+	@mkdir -p build
+	@$(BIN)/humpctl report $(DATA)/demo.jsonl.gz --site $(DATA)/counterslope.toml -o build/demo.html
 
 test: $(READY)
-	$(BIN)/pytest -q -n auto
+	@bash tests/install-browser.sh
+	OMP_NUM_THREADS=1 $(BIN)/pytest -q -n auto
 
 lint: $(READY)
 	$(BIN)/ruff check .
@@ -18,7 +22,12 @@ lint: $(READY)
 bench: $(READY)
 	@set -e; for script in bench/*.py; do echo "== $$script"; $(BIN)/python $$script; done
 
+hil: $(READY)
+	@$(BIN)/humpctl rig
+
 $(READY): pyproject.toml
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --editable '.[dev]'
 	@touch $@
+
+include board_tools/board.mk

@@ -34,6 +34,7 @@ class Observer:
         motion.expect(grip, sigma * sigma, _FLUTTER_SIGMA**2)
         self.w0 = approach.m
         self.cut = cut
+        self.rated = 0.0  # J/kg that the braking so far would have taken at the rated force
         self._timing_s = _REPORTED_TIMING_S if shadow else _TIMING_S
         self._force_kn: float | None = None
 
@@ -56,6 +57,7 @@ class Observer:
             lever = force_kn * axles * cut.per_kn
             if self._force_kn is not None:
                 noise += ((force_kn - self._force_kn) * axles * cut.per_kn * self._timing_s) ** 2
+            self.rated += lever * v_mps * dt
             drift = _GRIP_DRIFT_PER_M * run_m
             motion.ff += drift
             motion.fm += drift

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from typing import Any
 
     from parkctl.core.actuator import Actuator
+    from parkctl.core.aim import Aim
     from parkctl.core.fill import Fill
     from parkctl.core.learning import Learned
     from parkctl.core.track import Track
@@ -23,7 +24,7 @@ _LONGEST_S = 480.0  # under half the clock's wrap
 _RADAR_DUE_M = 10.0  # before the retarder, from where the radar must see the cut
 _NO_GRIP = 0.4  # of the rated force: below this the retarder has failed
 _LEAST_GRIP = 0.2  # the law divides by no less
-_GRIP_KNOWN = 0.05  # sigma
+_TELLING_ENERGY = 2.0  # J/kg: less braking than this says little about the grip
 _MISSED_MPS, _OVERSPEED_MPS = 0.1, 0.4  # above the target
 _MAX_STAGES_KEPT = 32
 
@@ -44,6 +45,7 @@ class Passage:
         self._wanted = 0
         self._reach: Reach | None = None
         self._too_weak = False
+        self._grip: float | None = None
         self._age_s = self._standing_s = 0.0
 
     def check(self, dt_s: float, raised: alarms.Alarms, alone: bool, commanding: bool) -> None:
@@ -75,15 +77,24 @@ class Passage:
             raised.set(alarms.RETARDER_FAULT)
         if track.x_m >= track.cut.exit_m:
             self.exit_mps = track.v_mps
-            if sigma < _GRIP_KNOWN and grip > _NO_GRIP and track.cut.wagons and self.radar.works():
+            if aim:
+                self._review(aim, track.observer.rated, raised if commanding else None)
+
+    def _review(self, aim: "Aim", rated: float, raised: alarms.Alarms | None) -> None:
+        """At the exit: how well the retarder gripped, and why a missed target was missed."""
+        v_mps, cut = self.track.v_mps, self.track.cut
+        grip = (aim.high - v_mps * v_mps / 2) / rated if rated > _TELLING_ENERGY else None
+        if grip is not None and cut.wagons and cut is aim.cut and self.radar.works():
+            self._grip = grip
+            if grip > _NO_GRIP:
                 self.learned.learn_grip(grip)
-            if commanding and aim and self._reach and track.v_mps > aim.exit_mps + _MISSED_MPS:
-                most = grip * self._reach.energy(self._reach.top)
-                self._too_weak = most < aim.high - aim.exit_mps**2 / 2
-                if self._too_weak:
-                    raised.set(RETARDER_WEAK)
-                elif track.v_mps > aim.exit_mps + _OVERSPEED_MPS:
-                    raised.set(alarms.EXIT_TOO_FAST)
+        if raised and self._reach and v_mps > aim.exit_mps + _MISSED_MPS:
+            most = (1.0 if grip is None else grip) * self._reach.energy(self._reach.top)
+            self._too_weak = most < aim.high - aim.exit_mps**2 / 2
+            if self._too_weak:
+                raised.set(RETARDER_WEAK)
+            elif v_mps > aim.exit_mps + _OVERSPEED_MPS:
+                raised.set(alarms.EXIT_TOO_FAST)
 
     def stopped(self) -> bool:
         return self._standing_s > _STOPPED_S or self._age_s > _LONGEST_S
@@ -159,10 +170,9 @@ class Passage:
             row["warnings"] = []
         if self._too_weak:  # as its grip turned out, the target was never within reach
             row["status"] = RETARDER_WEAK
-        grip, sigma = track.observer.grip() if track.observer else (0.0, 1.0)
         row["cut"], row["at_us"], row["alarms"] = self.id, self.at_us, sorted(self.alarms)
         row["entry_mps"], row["exit_mps"] = self.entry_mps, self.exit_mps
         row["stages"] = self.stages[1:]
-        row["grip"] = grip if sigma < _GRIP_KNOWN and track.cut.wagons else None
+        row["grip"] = self._grip
         row["radar_scale"] = self.learned.radar_scale
         return row

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     Job = Generator[None, None, T]
 
 _TENS_OF_DEGREES = 5.729578  # in a radian
-_LEGS_A_SLICE = 11
+_LEGS_A_SLICE = 8
 _POINTS_A_SLICE = 3
 _SUMMIT_TOLERANCE_M = 0.4
 
@@ -199,7 +199,7 @@ class Route:
             energies.append(energy)
             if len(energies) % _LEGS_A_SLICE == 0:
                 yield
-        if len(energies) % _LEGS_A_SLICE > 2:
+        if len(energies) % _LEGS_A_SLICE:
             yield
         return energies
 

@@ -25,7 +25,7 @@ _LAST_LOOK_AFTER_S = 3.0  # a long cut's target is refined once more, no sooner 
 _LAST_LOOK_SURPLUS = (1.0, 3.5)  # when this many J/kg are left to brake
 _BLIND_EXIT_SIGMA_MPS = 0.12  # what the braking law achieves on the wheel sensors alone
 _UNSEEN_TAIL_SIGMA_M = 30.0
-_UNKNOWN_ROOM_M = 20.0  # with no reading ever, the wagons are taken to be this close
+_UNKNOWN_ROOM_M = 20.0  # unseen, the wagons are taken to leave at least this much to spare
 
 
 class Planner:
@@ -80,9 +80,10 @@ class Planner:
                 self.job = None
 
     def _standing_m(self) -> float:
-        if self.fill.count:
-            return min(self.fill.tail_m, self.track.site.end_m + self.track.cut.nose_m)
-        return self.track.site.to_m + self.track.cut.length_m + _UNKNOWN_ROOM_M
+        site, cut, tail_m = self.track.site, self.track.cut, self.fill.tail_m
+        if not (self.fill.count and self.fill.trusted()):
+            tail_m = max(tail_m, site.to_m + cut.length_m + _UNKNOWN_ROOM_M)
+        return min(tail_m, site.end_m + cut.nose_m)
 
     def _problem(self, w0: float, air: Air, tail_m: float, grip: float) -> "Job[Aim]":
         cut, motion = self.track.cut, self.track.estimator.motion

@@ -109,10 +109,10 @@ def aim_by_risk(
         if ahead:
             closing_mps = yield from ahead.closing_mps(aim)
             excess = max(excess, closing_mps - _CLOSING_SHARE * site.limit_mps)
+        yield
         return excess
 
     _, side = yield from search(beyond_best, aim.low, aim.high, guess)
-    yield
     _, hard, weakest = _margins(aim, spreads)
     aim.hard_chance = chance_above(hard)
     at_ridge = 0 < weakest < len(spreads) - 1 and aim.energies[weakest] < aim.energies[-1]
