@@ -22,6 +22,10 @@ from humpctl.readers.log import OnProblem
 from humpctl.rows import COLUMNS, COMPARISON, FILE, Problems, notice, write_cuts
 from humpctl.site import Site, load_site
 
+LogsArgument = Annotated[
+    list[Path],
+    typer.Argument(metavar="LOG...", help="Event logs, pass tables, or folders of them."),
+]
 ColumnOption = Annotated[
     list[str] | None,
     typer.Option(
@@ -45,10 +49,7 @@ def column_mapping(pairs: list[str] | None) -> dict[str, str]:
 
 
 def command(
-    logs: Annotated[
-        list[Path],
-        typer.Argument(metavar="LOG...", help="Event logs, pass tables, or folders of them."),
-    ],
+    logs: LogsArgument,
     site: SiteOption,
     method: MethodOption = Method.default,
     runtime: RuntimeOption = Runtime.cpython,

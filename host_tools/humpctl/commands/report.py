@@ -1,0 +1,36 @@
+from functools import partial
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from humpctl.commands.options import Method, MethodOption, SiteOption
+from humpctl.commands.replay import ColumnOption, LogsArgument, column_mapping
+from humpctl.errors import InputError
+from humpctl.output import progress, say
+from humpctl.playback.files import check_output, find_files, over_files, replace_file
+from humpctl.rows import Problems, notice
+from humpctl.site import load_site
+
+
+def command(
+    logs: LogsArgument,
+    site: SiteOption,
+    output: Annotated[Path, typer.Option("--output", "-o", help="The HTML file to write.")],
+    method: MethodOption = Method.default,
+    column: ColumnOption = None,
+) -> None:
+    """Write one offline page: the verdict, what needs attention, and every cut."""
+    from humpctl.report import keep_latest_rolls, render
+    from humpctl.report.cuts import shown_cuts
+
+    loaded, files, problems = load_site(site), find_files(logs), Problems()
+    check_output(output, [site, *files])
+    job = partial(shown_cuts, site=loaded, method=method, columns=column_mapping(column))
+    found = over_files(job, files, problems, notice)
+    cuts = keep_latest_rolls(cut for _, cut in progress(found, "following cuts"))
+    if not cuts:
+        raise InputError(", ".join(map(str, logs)), "", "holds no cut to report on")
+    replace_file(output, render(loaded, cuts, files, method, problems.count))
+    say(f"Wrote {output}, on {len(cuts)} cuts.")
+    problems.exit_if_any()
