@@ -24,6 +24,7 @@ _GZIP = b"\x1f\x8b"
 _HOPELESS_LINES = 100  # this many bad ones, with no good one, and the file is no log
 _SHORT_LINE_CHARS = 120  # a longer line is checked for nesting before it is parsed
 _PADDING = " \t\r\n\0\x1a\ufeff"
+_CUT_OFF = "the log is cut off in mid-line"
 _EVENT_START = re.compile(r'\{\s*"(?:t|ev)"\s*:')
 _STRING = re.compile(r'"(?:[^"\\]|\\.)*"?')
 _scan = json.JSONDecoder().raw_decode
@@ -99,7 +100,8 @@ def read_events(
 
 def _parse_with_care(line: str) -> tuple[list[Event], str, bool]:
     """The events on an unusual line, what is wrong with it, and whether it was merely cut off."""
-    text = line.strip(_PADDING)
+    ended = line.endswith("\n")
+    text = line.strip(_PADDING if ended else _PADDING + "\ufffd")  # half a character of UTF-16
     if len(line) == MAX_LINE_CHARS and text:
         return [], f"is longer than the limit of {MAX_LINE_CHARS:,} characters", False
     if _nesting(text) > MAX_NESTING:
@@ -109,15 +111,17 @@ def _parse_with_care(line: str) -> tuple[list[Event], str, bool]:
     try:
         text = decode(text.encode("utf-8", "surrogateescape")) if not text.isascii() else text
     except UnicodeError:
-        return [], "is not text in UTF-8, UTF-16 or cp1251", False
+        if ended or not text.startswith("{"):
+            return [], "is not text in UTF-8, UTF-16 or cp1251", False
+        return [], _CUT_OFF, True
     while text:
         try:
             event, end = _scan(text)
         except ValueError as error:
             # Where logs were joined, the next one starts on the line that was cut off.
             if not (restart := _EVENT_START.search(text, 1)):
-                if text.startswith("{") and not line.endswith("\n"):
-                    return events, "the log is cut off in mid-line", True
+                if text.startswith("{") and not ended:
+                    return events, _CUT_OFF, True
                 why = getattr(error, "msg", "a number is too long")
                 return events, f"is not JSON: {why}", False
             cause, text = "an event is cut off by the next one", text[restart.start() :]

@@ -1,0 +1,148 @@
+"""Replay's outcomes, comparisons and many files."""
+
+import csv
+
+import pytest
+
+from humpctl.simulation.scenarios import Scenario
+from humpctl.site import EXAMPLE_SITE
+from simulated_logs import edited, rows_of, saved, simulated, without
+
+TABLE = (
+    "cut,wagon_type,wagons,mass_t,cp1_mps,cp2_mps,cp3_mps,wind_mps,wind_from_deg,temp_c,{}\n"
+    "7,gondola,1,80,6.0,5.65,5.28,2,90,10,700\n"
+)
+
+
+@pytest.fixture
+def replay(humpctl):
+    return lambda *args: humpctl("replay", *args, "--site", EXAMPLE_SITE, "--format", "jsonl")
+
+
+@pytest.fixture
+def log(tmp_path):
+    return saved(tmp_path / "a.jsonl", simulated("calm", 2)[0])
+
+
+def assert_outcomes(rows, truths, least_seen, within_mps):
+    seen = [(row, truth) for row, truth in zip(rows, truths, strict=True) if row["outcome"]]
+    assert len(seen) >= least_seen
+    for row, truth in seen:
+        speed_mps = float(truth["coupling_mps"] or 0)
+        assert (row["coupling_mps"] or 0) == pytest.approx(speed_mps, abs=within_mps), row
+        assert row["window_m"] == pytest.approx(float(truth["window_m"]), abs=4), row
+        if abs(speed_mps - 1.39) > within_mps and (speed_mps > within_mps or row["window_m"] > 4):
+            assert row["outcome"] == truth["outcome"]
+
+
+def test_outcomes_are_measured_even_where_the_site_file_is_wrong(replay, tmp_path):
+    text, truths = simulated("settled-worn", 40)
+    rows = rows_of(replay(saved(tmp_path / "log.jsonl", text)))
+    assert {row["outcome"] for row in rows} >= {"soft", "hard"}
+    assert_outcomes(rows, truths, 37, 0.4)
+
+
+def test_outcomes_of_another_simulator(replay, shared):
+    with (shared / "cases/shift.truth.csv").open() as file:
+        truths = list(csv.DictReader(file))
+    assert_outcomes(rows_of(replay(shared / "cases/shift.jsonl.gz")), truths, 39, 0.15)
+
+
+def test_no_wrong_outcome_when_cuts_hide_each_other(replay, tmp_path):
+    text, truths = simulated(Scenario(interval_s=190), 14)
+    rows = rows_of(replay(saved(tmp_path / "log.jsonl", text)))
+    assert None in [row["outcome"] for row in rows]
+    assert_outcomes(rows, truths, 1, 0.4)
+
+
+@pytest.mark.parametrize(
+    "spoil",
+    [
+        lambda text: without(text, "fill"),
+        lambda text: edited(text, lambda e: e | {"tail_m": 700.0} if e["ev"] == "fill" else e),
+    ],
+    ids=["no monitor", "frozen monitor"],
+)
+def test_no_outcome_without_a_trace(replay, log, spoil):
+    rows = rows_of(replay(saved(log, spoil(log.read_text()))))
+    assert [row["outcome"] for row in rows] == [None, None]
+
+
+def test_wild_fill_readings_do_not_move_the_outcome(replay, log):
+    def spike(event):
+        return (
+            event | {"tail_m": 1040.0} if event["ev"] == "fill" and event["t"] % 17 == 0 else event
+        )
+
+    rows = rows_of(replay(saved(log, edited(log.read_text(), spike))))
+    assert_outcomes(rows, simulated("calm", 2)[1], 2, 0.2)
+
+
+def test_micropython_gives_the_same_rows(replay, log):
+    assert replay(log, "--runtime", "micropython").out == replay(log).out
+
+
+def test_compare_with_a_method(replay, log):
+    published = rows_of(replay(log, "--method", "published"))
+    for row, other in zip(rows_of(replay(log, "--compare", "published")), published, strict=True):
+        assert row["other_target_exit_mps"] == other["target_exit_mps"] != row["target_exit_mps"]
+        change_mps = other["target_exit_mps"] - row["target_exit_mps"]
+        assert row["target_change_mps"] == pytest.approx(change_mps, abs=2e-4)
+
+
+def test_compare_with_a_steeper_site_brakes_harder(replay, humpctl, log, tmp_path):
+    steeper = saved(tmp_path / "b.toml", EXAMPLE_SITE.read_text().replace("= 0.6 }", "= 0.9 }"))
+    assert all(row["target_change_mps"] < 0 for row in rows_of(replay(log, "--compare", steeper)))
+    table = humpctl("replay", log, "--site", EXAMPLE_SITE, "--compare", steeper).out
+    assert "the other less this one: mean -" in table
+
+
+def test_a_bad_line_is_counted_once_in_a_comparison(replay, log):
+    ran = replay(saved(log, log.read_text() + "oops\n"), "--compare", "published")
+    assert (ran.status, ran.err.count("is not JSON")) == (2, 1)
+
+
+def test_a_folder_is_replayed_in_the_order_of_its_names(replay, log, tmp_path):
+    second = saved(tmp_path / "b.jsonl", log.read_text().replace('"id":"', '"id":"b') + "oops\n")
+    saved(tmp_path / "truth.csv", "not,a,pass,table\n")
+    ran = replay(tmp_path, log)
+    assert [(row.pop("file"), row["cut"]) for row in rows_of(ran)] == [
+        *((str(log), cut) for cut in ("1", "2")),
+        *((str(second), cut) for cut in ("b1", "b2")),
+    ]
+    assert rows_of(ran)[0] == rows_of(replay(log))[0] | {"file": str(log)}
+    assert ran.status == 2
+    assert "b.jsonl: line" in ran.err
+
+
+def test_a_column_mapping_reaches_the_pass_table(replay, tmp_path):
+    plain = replay(saved(tmp_path / "a.csv", TABLE.format("tail_m")))
+    mapped = replay(
+        saved(tmp_path / "b.csv", TABLE.format("Far end")), "--column", "tail_m=Far end"
+    )
+    assert (mapped.status, mapped.out) == (0, plain.out)
+    assert rows_of(mapped)[0]["tail_m"] == 700
+
+
+@pytest.mark.parametrize("fmt", ["table", "csv"])
+@pytest.mark.parametrize(
+    ("args", "cause"),
+    [
+        (["missing.jsonl"], "cannot be read"),
+        (["a.jsonl", "missing.jsonl"], "cannot be read"),
+        (["a.jsonl", "bad.csv"], "bad.csv"),
+        (["empty"], "holds no file"),
+        (["a.jsonl", "--site", "bad.csv"], "is not valid TOML"),
+        (["a.jsonl", "--compare", "publised"], "neither a method"),
+        (["a.jsonl", "--column", "tail_m"], "must be NAME=HEADER"),
+        (["a.jsonl", "--verify"], "no decisions to verify"),
+        (["a.jsonl", "--verify", "--method", "published"], "takes no"),
+    ],
+)
+def test_bad_input_prints_no_half_table(humpctl, log, monkeypatch, args, cause, fmt):
+    monkeypatch.chdir(log.parent)
+    (log.parent / "empty").mkdir()
+    saved(log.parent / "bad.csv", "one,two\n1,2\n")
+    ran = humpctl("replay", "--site", EXAMPLE_SITE, "--format", fmt, *args)
+    assert (ran.status, ran.out) == (2, "")
+    assert cause in ran.err
