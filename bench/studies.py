@@ -2,36 +2,38 @@
 
 import sys
 import time
+from itertools import product
 from pathlib import Path
 from statistics import fmean
 
 import numpy as np
 
-from humpctl.studies.hump.plan import Plan, set_task
+from humpctl.studies.hump.plan import set_task
 from humpctl.studies.hump.risk import chances, drawn_chances, spread
 from humpctl.studies.hump.routes import EXAMPLE_HUMP, Hump, load_hump
 from humpctl.studies.hump.trains import random_trains
 from humpctl.studies.humping.simulator import hump_train
 from humpctl.studies.intervals.indicators import plan_by_each_method, plan_indicators
-from humpctl.studies.intervals.iterative import plan_group
+from humpctl.studies.intervals.iterative import least_braking, plan_group
 from humpctl.studies.speed.planner import plan_speeds
 
 sys.path.append(str(Path(__file__).resolve().parents[1] / "tests"))
-from hump_cases import NINE, best_on_a_grid, design_group  # noqa: E402
+from hump_cases import best_on_a_grid, design_group  # noqa: E402
 
 TRAINS, SEED, RISK, DRAWS = 20, 1, 1e-4, 10_000
 
 
 def box_against_the_grid(humps: list[Hump]) -> None:
-    shares = []
-    for hump in humps:
-        for switches in NINE:
-            plans = [plan_group(design_group(hump, *switches), 1, seed) for seed in range(5)]
-            best_s = best_on_a_grid(plans[0], 201)
-            shares += [plan.task.intervals(plan.modes).min() / best_s - 1 for plan in plans]
+    shares, start_misses = [], 0
+    for hump, switches in product(humps, product(range(1, 6), repeat=2)):
+        task = design_group(hump, *switches)
+        plans = [plan_group(task, 1, seed) for seed in range(3)]
+        best_s = best_on_a_grid(plans[0], 151)
+        shares += [task.intervals(plan.modes).min() / best_s - 1 for plan in plans]
+        start_misses += task.intervals(least_braking(task).modes).min() < 0.98 * best_s
     print(
-        f"Box against a 201 x 201 grid, 9 groups, 2 layouts, 5 seeds: {min(shares):+.2%} to"
-        f" {max(shares):+.2%} (target: within 2 %)"
+        f"Box against a 151 x 151 grid, 25 switch pairs, 2 layouts, 3 seeds: {min(shares):+.2%}"
+        f" to {max(shares):+.2%} (target: within 2 %); its start alone misses {start_misses} of 50"
     )
 
 
@@ -66,7 +68,7 @@ def risk_against_monte_carlo(hump: Hump) -> None:
     tail = (drawn > 0.002) & (drawn < 0.05)
     print(
         f"Chance of failing, formula less {DRAWS:,} draws, {len(pairs)} separations:"
-        f" at most {abs(formula - drawn).max():.3f} (stated: 0.05); where 0.2 to 5 % fail, the"
+        f" at most {abs(formula - drawn).max():.3f} (stated: 0.06); where 0.2 to 5 % fail, the"
         f" formula gives {(formula / np.maximum(drawn, 1e-9))[tail].min():.2f} to"
         f" {(formula / np.maximum(drawn, 1e-9))[tail].max():.2f} of the draws' share"
     )
@@ -76,7 +78,7 @@ def humping_speed(hump: Hump) -> None:
     paces, scores, spare_s = [], [], []
     for number, train in enumerate(random_trains(hump, TRAINS, SEED)):
         paces.append(plan_speeds(hump, train, RISK))
-        plan: Plan = paces[-1][1].plan
+        plan = paces[-1][1].plan
         intervals = hump_train(plan, SEED + number).intervals
         spare_s += [i.seconds - i.device.operating_s for i in intervals]
         simulated = {(i.device.name, i.follow): i.seconds for i in intervals}

@@ -10,7 +10,6 @@ from humpctl.studies.region.region import group_task
 
 # On the bundled humps: tracks that part from track 1 at the first to the fifth switch.
 AHEAD, BEHIND = ("17", "9", "5", "3", "2"), ("18", "10", "6", "4", "2")
-NINE = [(first, second) for first in (1, 2, 5) for second in (1, 2, 5)]
 
 
 def design_group(hump, first, second, speed_mps=1.7):

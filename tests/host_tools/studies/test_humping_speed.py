@@ -79,7 +79,7 @@ def test_speed_changes_are_within_the_locomotives_forces(tmp_path):
 def test_a_train_too_heavy_to_push_is_refused(humpctl, tmp_path):
     hump = write_hump(tmp_path, ("", "[locomotive]\ntraction_kn = 20"))
     ran = humpctl("study", "humping-speed", hump)
-    assert ran.status == 2 and "locomotive.traction_kn: cannot push this train" in ran.err
+    assert ran.status == 2 and "locomotive: cannot push this train" in ran.err
 
 
 def test_a_pair_that_no_speed_parts_fails_the_check(humpctl, tmp_path):
@@ -100,3 +100,11 @@ def test_the_examples_rows_are_a_programme_with_the_same_answer(humpctl, tmp_pat
     assert planned.status == 0 and len(first) == 26
     assert first == pytest.approx(second, abs=1e-3)
     assert "The longest cut: 10, of 8 wagons" in (tmp_path / "s.svg").read_text()
+
+
+def test_no_cut_is_sent_too_fast_for_a_retarder(tmp_path):
+    hump = load_hump(write_hump(tmp_path, ("max_entry_mps = 8.0", "max_entry_mps = 6.0")))
+    train = read_train(write_train(tmp_path, "a,1,1,tank,80,1", "b,32,9,tank,80,1"), hump)
+    task = plan_speeds(hump, train, 1e-4)[1].plan.task
+    assert not task.unmet_limits()
+    assert 1.5 < task.crest_mps[0] < task.crest_mps[1]

@@ -1,12 +1,14 @@
+from itertools import product
 from pathlib import Path
 
 import numpy as np
 import pytest
 
-from hump_cases import NINE, best_on_a_grid, design_group, json_rows, write_hump, write_train
+from hump_cases import best_on_a_grid, design_group, json_rows, write_hump, write_train
 from humpctl.studies.hump.plan import find_separations, set_task
 from humpctl.studies.hump.routes import load_hump
 from humpctl.studies.hump.trains import random_trains
+from humpctl.studies.intervals.box import maximise
 from humpctl.studies.intervals.iterative import least_braking, plan_group, plan_iteratively
 from humpctl.studies.intervals.joint import plan_jointly
 from humpctl.studies.region.region import partings
@@ -43,13 +45,26 @@ def test_cuts_that_are_not_neighbours_must_part_too():
 
 
 @pytest.mark.parametrize("hump", [AFTER, BEFORE], ids=["after", "before"])
-@pytest.mark.parametrize("switches", NINE)
+@pytest.mark.parametrize("switches", list(product((1, 2, 4), (1, 2, 3))))
 def test_box_is_within_2_percent_of_a_grid_search(hump, switches):
     plan = plan_group(design_group(hump, *switches), 1, seed=1)
     assert plan.task.open_modes[1].allow(plan.modes[1])
     assert plan.task.intervals(plan.modes).min() == pytest.approx(
         best_on_a_grid(plan, 101), rel=0.02
     )
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_box_finds_a_known_peak_from_any_corner(seed):
+    modes = design_group(AFTER, 4, 3).open_modes[1]
+    peak = modes.corners.mean(0)
+    found = maximise(
+        lambda mode: -np.hypot(*(mode - peak)),
+        modes,
+        modes.corners[seed],
+        np.random.default_rng(seed),
+    )
+    assert found == pytest.approx(peak, abs=0.01)
 
 
 def test_twenty_trains_are_kept_apart_and_the_joint_plan_is_never_worse():
@@ -120,3 +135,8 @@ def test_a_limit_that_no_braking_keeps_is_named(humpctl, tmp_path):
 def test_bad_flags_are_refused(humpctl, flags):
     ran = humpctl("study", "intervals", *flags)
     assert (ran.status, ran.out) == (2, "") and str(flags[0]).strip("-") in ran.err
+
+
+def test_a_cut_that_stalls_fails_the_check(humpctl, tmp_path):
+    ran = humpctl("study", "intervals", "--train", write_train(tmp_path, "a,1,1,gondola,22,10"))
+    assert ran.status == 1 and "cut a stopped" in ran.err

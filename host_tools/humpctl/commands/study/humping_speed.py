@@ -95,7 +95,7 @@ def _plan(
 
     hump = load_hump(hump_file or EXAMPLE_HUMP)
     constant, variable = plan_speeds(hump, read_train(train_file or EXAMPLE_TRAIN, hump), risk)
-    task, intervals = variable.plan.task, hump_train(variable.plan, seed).intervals
+    task, humped = variable.plan.task, hump_train(variable.plan, seed)
     if chart:
         from humpctl.studies.speed.chart import draw_pace
 
@@ -105,17 +105,17 @@ def _plan(
     for interval, needed_s in zip(variable.plan.intervals, task.needed_s, strict=True):
         if interval.seconds < needed_s:
             say(f"infeasible: {task.describe(interval)}, and {needed_s:.2f} s against scatter")
-    failed = [interval for interval in intervals if interval.failed]
-    for interval in failed:
-        say(f"failed in the simulator: {task.describe(interval)}")
+    failed = [task.describe(interval) for interval in humped.intervals if interval.failed]
+    for line in failed + humped.stalls:
+        say(f"failed in the simulator: {line}")
     write_rows(_rows(variable), PLANNED, fmt)
     summary = {
         "mean_speed_mps": variable.mean_mps,
         "constant_speed_mps": constant.mean_mps if constant.safe else None,
         "failed_separations": len(failed),
     }
-    write_summary([summary | smallest(intervals)], [SUMMARY], fmt)
-    return variable.safe and not failed
+    write_summary([summary | smallest(humped.intervals)], [SUMMARY], fmt)
+    return variable.safe and not (failed or humped.stalls)
 
 
 def _rows(pace: "Pace") -> list[dict[str, Any]]:

@@ -105,7 +105,7 @@ def command(
             runs.append(hump_train(plans[-1][method], seed + number, parkctl))
             place = {"hump": label, "train": train}
             rows += [place | row for row in indicators.cut_rows(plans[-1][method], runs[-1])]
-            feasible &= _report(plans[-1][method], f"{label}, {train}")
+            feasible &= _report(plans[-1][method], runs[-1].stalls, f"{label}, {train}")
         for name in sorted(Planner, key=lambda name: name is method):
             figures = indicators.plan_indicators([by_method[name] for by_method in plans])
             summaries.append({"hump": label, "method": name.value} | figures)
@@ -145,11 +145,13 @@ def _tasks(
     ]
 
 
-def _report(plan: "Plan", place: str) -> bool:
-    """Say what a plan cannot keep. Returns whether all its separations hold."""
+def _report(plan: "Plan", stalls: list[str], place: str) -> bool:
+    """Say what a plan cannot keep. Returns whether its separations hold and no cut stalled."""
     for line in plan.task.unmet_limits():
         say(f"warning: {place}: {line}")
     failed = [interval for interval in plan.intervals if interval.failed]
     for interval in failed:
         say(f"infeasible: {place}: {plan.task.describe(interval)}")
-    return not failed
+    for line in stalls:
+        say(f"failed in the simulator: {place}: {line}")
+    return not (failed or stalls)

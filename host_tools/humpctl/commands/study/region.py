@@ -91,7 +91,8 @@ def command(
         say(f"warning: {line}")
     if fmt is Format.table:  # its three decimals would hide a small risk
         rows = [
-            row | {key: f"{row[key]:.2g}" for key in ("risk", "monte_carlo_risk")} for row in rows
+            row | {key: f"{round(row[key], 9):.2g}" for key in ("risk", "monte_carlo_risk")}
+            for row in rows
         ]
     write_rows(rows, ROWS, fmt)
     switches, positions = partings(tasks[0])

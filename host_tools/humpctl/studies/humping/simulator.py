@@ -26,6 +26,14 @@ class Humped(NamedTuple):
     outcomes: list[Outcome]
     intervals: list[Interval]
 
+    @property
+    def stalls(self) -> list[str]:
+        return [
+            f"cut {outcome.cut} stopped {outcome.trace[-1][1]:.0f} m from the crest"
+            for outcome in self.outcomes
+            if outcome.stalled
+        ]
+
 
 def hump_train(plan: Plan, seed: int | None = None, parkctl: bool = False) -> Humped:
     """With a seed, cuts and retarders stray by the hump's `scatter`; without one, none does.

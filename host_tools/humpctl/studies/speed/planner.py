@@ -8,6 +8,7 @@ from scipy.special import ndtri
 
 from humpctl.errors import InputError
 from humpctl.simulation.physics import G_MPS2, Floats
+from humpctl.studies.hump.modes import Modes
 from humpctl.studies.hump.plan import Plan, Task, pushes_m, set_task
 from humpctl.studies.hump.risk import spread
 from humpctl.studies.hump.rolling import Roll
@@ -23,6 +24,7 @@ SPEED_STEP_MPS = 0.01
 ROUNDS = 3  # braking and speeds depend on each other, and are found by turns
 CONTROL_ERROR_S = 0.4  # even without scatter, the simulator differs from a plan by up to this
 GAIN_S_PER_MPS = 8.0  # slowing a cut opens the interval ahead of it by seldom more than this
+OVERFAST_S = 0.8  # a cut too fast for a retarder is slowed as if it were short of this
 
 
 class Pace(NamedTuple):
@@ -91,18 +93,20 @@ def _highest_speeds(plan: Plan) -> Floats:
 
 
 def _settle(plan: Plan, highest_mps: Floats, risk: float, constant: bool) -> Pace:
-    """Solve the programme, lowering limits until every separation holds at its speeds.
+    """Solve the programme, lowering limits until its speeds suit every separation and retarder.
 
     The programme alone is not enough: a cut that leaves the crest slower than its limit stays
     longer in the way of the next one.
     """
     follows = [s.follow for s in plan.task.separations]
+    unavoidable = [set(Modes(roll, LOWEST_MPS).unmet) for roll in plan.task.rolls]
     while True:
         limits = _limits(plan.task, highest_mps, constant)
         task = replace(plan.task, crest_mps=np.array(solve(limits)))
         modes = [one.nearest(mode) for one, mode in zip(task.open_modes, plan.modes, strict=True)]
         plan = _with_reserves(Plan(task, np.array(modes)), risk)
-        short_s = np.zeros(len(modes))
+        overfast = [set(m.unmet) - u for m, u in zip(task.open_modes, unavoidable, strict=True)]
+        short_s = np.array([OVERFAST_S if names else 0.0 for names in overfast])
         np.maximum.at(short_s, follows, -plan.task.spare(plan.modes))
         too_fast = (short_s > 0) & (task.crest_mps > LOWEST_MPS)
         if not too_fast.any():
@@ -134,7 +138,7 @@ def _load(rolls: list[Roll]) -> tuple[float, float]:
         resisting_kn += body.mass_t * G_MPS2 * (body.w0 + climbing * approach.rise_permille) / 1000
         reached_m += body.length_m
         inertia_t += body.mass_t * G_MPS2 / body.g_mps2
-    if locomotive.traction_kn < resisting_kn:
+    if min(locomotive.traction_kn, locomotive.power_kw / LOWEST_MPS) < resisting_kn:
         cause = f"cannot push this train, which needs {resisting_kn:.0f} kN"
-        raise InputError(hump.path, "locomotive.traction_kn", cause)
+        raise InputError(hump.path, "locomotive", cause)
     return resisting_kn, inertia_t
