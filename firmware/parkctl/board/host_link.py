@@ -21,6 +21,7 @@ _CTRL_C = b"\x03"
 _WATCH_SLOTS = 5 * SLOTS_A_SECOND  # live events stop this long after the last `watch`
 _CHUNK_BYTES = 1536
 _MAX_UNSENT_BYTES = 8000
+_MAX_SITE_BYTES = 4500  # a longer one's line might not fit in the heap, and is left out
 # Bytes moved each way in a slot. With a cut near they go one at a time, which is slow.
 _BYTES_NEAR, _BYTES_CLEAR = 64, 2200
 
@@ -50,7 +51,9 @@ class HostLink:
                 self._recorder.live = None
             elif self._site_due and zone_clear:
                 self._site_due = False
-                self._send_record(self._store.site_record())
+                site = self._store.site_record()
+                if len(site) < _MAX_SITE_BYTES:
+                    self._send_record(site)
 
     def speak(self) -> None:
         unsent, room = self._unsent, _BYTES_CLEAR if self._clear else _BYTES_NEAR

@@ -43,38 +43,47 @@ class Store:
         return record(HEADER, to_json(self._header))
 
     def site_record(self) -> bytes:
-        return record(SITE, to_json({"build": self._header["build"], "settings": self._settings}))
+        """Nothing, if the heap has no stretch long enough for it: control comes first."""
+        try:
+            site = to_json({"build": self._header["build"], "settings": self._settings})
+            return record(SITE, site)
+        except MemoryError:
+            return b""
 
     def write(self, waiting: list[bytes], had_a_cut: bool) -> None:
         """Move about a block of records to the flash. If that is full, make room for next time.
 
         The site waits for the first cut, so that a board that keeps resetting erases no passes.
         """
-        count, data = 0, b""
-        while count < len(waiting) and len(data) < _WRITE_BYTES:
-            count, data = count + 1, data + waiting[count]
+        count = size = 0
+        while count < len(waiting) and size < _WRITE_BYTES:
+            count, size = count + 1, size + len(waiting[count])
         with_site = self._site_due and had_a_cut
         try:
-            self._append(self.site_record() + data if with_site else data, with_site)
+            self._append(([self.site_record()] if with_site else []) + waiting[:count], with_site)
         except OSError:
             self.failing = not self._remove_oldest()
         else:
             self.failing, self._started = False, True
             del waiting[:count]
 
-    def _append(self, data: bytes, with_site: bool) -> None:
+    def _append(self, records: list[bytes], with_site: bool) -> None:
         numbers = _numbers()
         if FOLDER not in os.listdir():
             os.mkdir(FOLDER)
         number = numbers[-1] if numbers else 1
         size = os.stat(_path(number))[6] if numbers else 0
         header = self.header_record(not self._started)
-        if size and size + len(data) + (0 if self._started else len(header)) > _FILE_BYTES:
+        if (
+            size
+            and size + sum(map(len, records)) + (0 if self._started else len(header)) > _FILE_BYTES
+        ):
             number, size = number + 1, 0
             for old in numbers[: max(len(numbers) + 1 - self._max_files, 0)]:
                 os.remove(_path(old))
         with open(_path(number), "ab") as file:
-            file.write(data if size and self._started else header + data)
+            for data in records if size and self._started else [header] + records:
+                file.write(data)
         if with_site or not size and not number % _SITE_EVERY_FILES:
             self._site_due = not with_site
 
