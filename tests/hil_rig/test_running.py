@@ -50,7 +50,7 @@ def left_running(rig):
 
 def test_humping_is_permitted_only_with_no_alarm(make_rig):
     rig = make_rig(start_s=NEVER_S)
-    run_for(rig, 9)
+    run_for(rig, 14)
     assert not rig.pico.permit
     run_for(rig, 3)
     assert rig.pico.permit
@@ -115,7 +115,7 @@ def test_bad_lines_are_answered_and_do_no_harm(make_rig):
 def test_a_host_that_stops_reading_holds_nothing_up(make_rig):
     rig = make_rig(start_s=NEVER_S)
     rig.session = None
-    for _ in range(60):
+    for _ in range(70):
         rig.link.send({"ev": "watch", "start": True})
         run_for(rig, 0.25)
     assert rig.pico.permit and rig.devices.far_end.commands > 80
@@ -134,7 +134,7 @@ def test_pull_then_replay_verify(make_rig, humpctl, tmp_path):
 def test_monitor_forwards_shows_and_records(make_rig, humpctl, tmp_path, monkeypatch):
     rig, log = make_rig(start_s=NEVER_S), tmp_path / "live.jsonl"
     log.write_text('{"ev":"log","format":1}\n')
-    run_for(rig, 12)
+    run_for(rig, 16)
     lines = [{"t": 1, "ev": "tick"}, CUT, {"ev": "cut", "id": "8", "wagons": "?"}]
     monkeypatch.setattr("sys.stdin", io.StringIO("".join(json.dumps(e) + "\n" for e in lines)))
     with left_running(rig) as port:

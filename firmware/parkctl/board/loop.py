@@ -65,7 +65,7 @@ class Board:
         self._stirred = self._second = self._written = self._alarmed = 0
         self._wind_told, self._status_told = -_IDLE_WIND_SLOTS, 0
         self._stop_asked: int | None = None
-        self._recorder.alarm(RESTARTED)  # it lasts until the core can judge its sensors
+        self._recorder.alarm(RESTARTED)
 
     def step(self) -> int:
         """Do what is due. Returns the microseconds until there is more."""
@@ -147,6 +147,8 @@ class Board:
             self._stop(zone_clear)
         if slot - self._alarmed >= _ALARM_SLOTS:
             self._alarmed = slot
+            if slot < 2 * _ALARM_SLOTS:  # so that it lasts until the core has judged its sensors
+                recorder.alarm(RESTARTED)
             if self._store.failing or recorder.overflowed:
                 recorder.overflowed = False
                 recorder.alarm(JOURNAL)
