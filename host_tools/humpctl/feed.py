@@ -27,11 +27,9 @@ FIELDS = {
     "fill": {"tail_m"},
     "retarder": {"stage", "ok"},
     "tick": set(),
-    "alarm": {"name"},
 }
 # A board's log has these too; see docs/journal-and-rig.md.
-_BREAKS = ("boot", "gap", "state")
-_SAID_BY_THE_BOARD = ("site", "decided", "report")
+_OF_A_BOARD = ("boot", "site", "state", "gap", "alarm", "decided", "report")
 
 _MAX_T_S = 1e11
 _LATE_US = 2_000_000  # an event may be this much older than the one before it
@@ -83,6 +81,7 @@ class Feed:
         self._handlers: dict[str, tuple[Callable[[int, Event], None], int]] = {
             kind: (getattr(self, "_" + kind), len(fields) + 2) for kind, fields in FIELDS.items()
         }
+        self._of_a_board = False
         self._held: tuple[int, Event, int] | None = None
         self._restart()
 
@@ -146,11 +145,17 @@ class Feed:
                     f"the log has format {event['format']!r:.20}, and this release reads {FORMAT}"
                 )
                 raise InputError(self._name, f"line {number}", cause)
-        elif kind in _BREAKS:
-            self.close()
+        elif kind in _OF_A_BOARD and (
+            self._of_a_board or "float_bits" in event or "check" in event
+        ):
+            self._of_a_board = True  # in another program's log, these names are just unknown
+            if kind in ("boot", "gap", "state"):
+                self.close()
             if kind == "state":
                 self._restore(event)
-        elif kind not in _SAID_BY_THE_BOARD:
+            elif kind == "alarm" and self.now_us is not None:
+                self._alarm(event)
+        else:
             self.skipped[kind[:40] if len(self.skipped) < 100 else "others"] += 1
 
     def _restore(self, event: Event) -> None:
@@ -228,7 +233,7 @@ class Feed:
         if cause and not event.get("refused"):  # a board's refusal is part of the story
             raise _BadEvent(f"cut {cut_id}: {cause}")
 
-    def _alarm(self, t_us: int, event: Event) -> None:
+    def _alarm(self, event: Event) -> None:
         name = event.get("name")
         if type(name) is not str or not name.isidentifier() or len(name) > MAX_ID_CHARS:
             raise _BadEvent(f"name must be an alarm's, not {name!r:.40}")

@@ -227,3 +227,13 @@ def test_arbitrary_bytes_under_a_good_checksum_do_no_harm(journal, payload, kind
 def test_arbitrary_bytes_on_the_host_link_are_refused(line):
     with pytest.raises(ValueError, match="the line is not"):
         host.parse(line)
+
+
+def test_in_another_programs_log_the_boards_event_names_mean_nothing(humpctl, journal, tmp_path):
+    plain = without(events_of(journal), "boot", "site", "state", "alarm", "decided", "report")
+    odd = [plain[900] | {"ev": kind} for kind in ("boot", "gap", "alarm", "state")]
+    runs = []
+    for events in (plain, plain[:900] + odd + plain[900:]):
+        (tmp_path / "log.jsonl").write_text("".join(json.dumps(event) + "\n" for event in events))
+        runs.append(humpctl("replay", tmp_path / "log.jsonl", "--site", EXAMPLE_SITE))
+    assert runs[0][:2] == runs[1][:2] and "gap (1)" in runs[1].err

@@ -33,7 +33,9 @@ class Session:
                 events += live_events(self.reader, message)
                 self._started = self._started or bool(events)
             elif (
-                message.get("ev") == "ack" and waiting and message["id"] == str(waiting[0][1]["id"])
+                message.get("ev") == "ack"
+                and waiting
+                and message.get("id") == str(waiting[0][1]["id"])
             ):
                 waiting.popleft()
                 events.append(message)
