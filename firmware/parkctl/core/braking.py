@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from parkctl.core.cut import Cut
 
 _GENTLE_MPS2 = 0.25
+_GENTLE_ENERGY = 8.0  # J/kg in all: with more, a long cut's braking would end far from the exit
 _RESERVE = 1.35  # a stage is chosen if it could take out this many times the surplus
 _RAISE_BELOW = 1.05  # and raised once it could take out less than this
 _FINISH_RESERVE = 1.5  # the gentle stage takes over when it has this reserve
@@ -47,7 +48,9 @@ class Reach:
         per_stage_kn = len(cut.offsets_m) * share_in * cut.per_kn
         self.gentle = min(1, self.top)
         while (
-            self.gentle < self.top and site.force_kn[self.gentle + 1] * per_stage_kn < _GENTLE_MPS2
+            self.gentle < self.top
+            and site.force_kn[self.gentle + 1] * per_stage_kn < _GENTLE_MPS2
+            and self.energy(self.gentle + 1) < _GENTLE_ENERGY
         ):
             self.gentle += 1
 

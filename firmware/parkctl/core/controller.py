@@ -191,7 +191,6 @@ class Controller:
             entered = track.x_m >= self.site.from_m
             if entered and not track.observer and (braking or track.measured()):
                 track.hand_over(t_us, dt_s, self.learned.grip, self.shadow)
-                track.follow(t_us, force_kn)
                 worked = True
             passage.check(dt_s, self.raised, alone, not self.shadow)
             alone = False
@@ -208,7 +207,7 @@ class Controller:
         track = passage.track
         lost, stopped = track.lost(), passage.stopped()
         gone = passage.exit_mps is not None and track.gone()
-        if lost:
+        if lost or track.unmeasurable():
             self._tracker.lose_track()
         else:
             self._health.watch(track, gone, stopped)
@@ -250,20 +249,23 @@ class Controller:
 
     def _brake(self) -> int:
         """The foremost cut that has not left is served; the guard then looks at them all."""
-        limit, stage, served = self._health.standing_limit, 0, None
+        limit, stage, served, by_radar = self._health.standing_limit, 0, None, False
         if self._tracker.untracked_s:
             limit = min(limit, safe_stage(self.site))
-            if self._radar_age_s < _RADAR_FRESH_S:
+            by_radar = self._radar_age_s < _RADAR_FRESH_S
+            if by_radar:
                 over_mps = self._radar_mps / self.learned.radar_scale - self.site.blind_exit_mps
                 stage = blind_stage(self.stage, over_mps, limit)
         for passage in self.passages:
             if passage.exit_mps is None:
                 served = passage
-                wanted = passage.wanted_stage(self._actuator)
-                stage = wanted if wanted or passage.entry_mps is not None else stage
+                if passage.track.cut.wagons or not by_radar:
+                    wanted = passage.wanted_stage(self._actuator)
+                    stage = wanted if wanted or passage.entry_mps is not None else stage
                 break
         if stage:
-            tracks = self._tracker.tracks
+            # Under the radar's law, an unknown cut's track is in doubt, and `limit` covers it.
+            tracks = [t for t in self._tracker.tracks if t.cut.wagons or not by_radar]
             stage = guard.permit(stage, [(t.cut, t.x_m, t.sigma_m, t.v_mps) for t in tracks], limit)
         if served:
             served.note(stage)

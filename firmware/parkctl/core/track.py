@@ -24,6 +24,7 @@ _COUPLED_M = 6.0  # the most between the axles of two coupled wagons
 _WAGON_M = 22.0  # and between the bogies of one
 _STRAYS = 3  # unexplained events that, from two sensors or more, disprove the announcement
 _UNSEEN = 2  # as do this many axles that a whole control point did not see
+_SEEN_WHOLE_M = 70.0  # a longer unknown cut was pushed by wagons that no sensor had seen yet
 _TELLING_M = 14.0  # a sensor is dead if this much of a cut has passed it unseen
 
 
@@ -178,6 +179,10 @@ class Track:
     def lost(self) -> bool:
         """Whether events that were not this cut's have led the filter astray. NaN counts too."""
         return not (self.v_mps < _ABSURD_MPS and self.sigma_m < _ABSURD_SIGMA_M)
+
+    def unmeasurable(self) -> bool:
+        """Whether too little was known of it for its resistance, or its position, to be trusted."""
+        return not self.cut.wagons and self.cut.span_m > _SEEN_WHOLE_M
 
     def measured(self) -> bool:
         """Whether the entry sensor has seen all that it can tell of the cut's resistance."""
