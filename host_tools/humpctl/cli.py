@@ -5,7 +5,6 @@ import io
 import os
 import sys
 from importlib.metadata import version
-from importlib.util import find_spec
 from typing import Annotated
 
 import typer
@@ -50,8 +49,6 @@ def _build(wanted: str) -> typer.Typer:
     app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
     app.callback()(_root)
     for name in [wanted] if wanted in COMMANDS else COMMANDS:
-        if not find_spec(f"humpctl.commands.{name}"):
-            continue
         command = importlib.import_module(f"humpctl.commands.{name}").command
         if isinstance(command, typer.Typer):
             app.add_typer(command, name=name)

@@ -1,0 +1,177 @@
+import math
+from itertools import accumulate
+
+import numpy as np
+import pytest
+from core_cases import changed, core_site, roll_finely, with_profile
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy.stats import norm
+
+from parkctl.core.aim import Aim, aim_published
+from parkctl.core.cut import announced
+from parkctl.core.physics import Air, finish, speed
+from parkctl.core.risk import Doubt, aim_by_risk, chance_above
+from parkctl.core.search import ABOVE, BELOW, FOUND, MAX_STEPS, search
+from parkctl.core.wind import steady
+
+HEAVY = [("gondola", 80.0)]
+STILL = Air(0.0, 0.0, 10.0)
+TARGET_MPS, LIMIT_MPS = 0.75, 1.39
+
+
+def problem(site, w0=1.2, tail_m=700.0, free_mps=5.0, braked=0.0, wagons=HEAVY, air=STILL):
+    return Aim(announced(core_site(site), wagons), w0, air, tail_m, free_mps**2 / 2, braked)
+
+
+def published(site, **given):
+    aim = problem(site, **given)
+    finish(aim_published(aim, TARGET_MPS))
+    return aim
+
+
+def by_risk(site, sigma=0.08, **given):
+    aim = problem(site, **given)
+    finish(aim_by_risk(aim, Doubt(sigma, 0.015, 1.0), steady(aim.cut.site, 0, 0, 10), None))
+    return aim
+
+
+@pytest.mark.parametrize("solve", [published, by_risk])
+class TestStatuses:
+    def test_ok(self, site, solve):
+        aim = solve(site)
+        assert aim.status == "ok" and 0.7 < aim.coupling_mps < 1.1
+
+    def test_too_slow(self, site, solve):
+        aim = solve(site, w0=3.0, free_mps=3.0)
+        assert (aim.status, aim.coupling_mps) == ("too_slow", None)
+        assert aim.exit_mps == pytest.approx(3.0) and aim.window_m > 100
+
+    def test_runs_away(self, site, solve):
+        aim = solve(site, w0=0.2)
+        assert aim.status == "runs_away" and aim.exit_mps == pytest.approx(0.8)
+
+    def test_retarder_weak(self, site, solve):
+        aim = solve(site, braked=3.5**2 / 2)
+        assert aim.status == "retarder_weak" and aim.exit_mps == pytest.approx(3.5)
+
+    def test_track_full(self, site, solve):
+        assert solve(site, tail_m=358.8).status == "track_full"
+        assert solve(site, tail_m=359.0).status == "ok"
+
+    def test_a_low_ridge_is_cleared(self, site, solve):
+        aim = solve(with_profile(site, (400, -2.0), (450, 2.5), (900, 0.6)), tail_m=455.0)
+        assert aim.status == "ridge" and TARGET_MPS < aim.coupling_mps <= LIMIT_MPS
+
+    def test_a_high_ridge_is_not(self, site, solve):
+        aim = solve(with_profile(site, (400, -2.0), (500, 5.0), (900, 0.6)), tail_m=520.0)
+        assert (aim.status, aim.coupling_mps) == ("ridge", None)
+
+    @pytest.mark.parametrize(("fall", "rolls_back"), [(-1.0, False), (-2.0, True)])
+    def test_a_stop_on_a_slope_steeper_than_w0_rolls_back(self, site, solve, fall, rolls_back):
+        aim = solve(with_profile(site, (900, fall)), free_mps=2.0)
+        assert (aim.coupling_mps, aim.rolls_back) == (None, rolls_back)
+
+
+def test_more_doubt_means_a_slower_aim_and_a_greater_chance_of_a_hard_coupling(site):
+    sure, unsure = by_risk(site, 0.02), by_risk(site, 0.2)
+    assert sure.coupling_mps == pytest.approx(LIMIT_MPS / math.sqrt(2), abs=0.04)
+    assert unsure.exit_mps < sure.exit_mps and unsure.hard_chance > sure.hard_chance
+
+
+def test_the_site_sets_the_risk(site):
+    cautious = by_risk(changed(site, coupling={"hard_risk": 0.01}), 0.2)
+    assert cautious.hard_chance == pytest.approx(0.01, abs=0.001)
+    assert cautious.exit_mps < by_risk(site, 0.2).exit_mps - 0.1
+
+
+def test_the_stated_chance_is_that_of_rolling_with_resistances_drawn_at_random(site):
+    aim = by_risk(site, 0.15)
+    w0s = 1.2 + math.hypot(0.15, 0.05) * norm.ppf((np.arange(200) + 0.5) / 200)
+    way = aim.cut.exit_m, aim.exit_mps, 700 - aim.cut.nose_m
+    hard = [(roll_finely(site, HEAVY, w0, STILL, *way) or 0) > LIMIT_MPS for w0 in w0s]
+    assert aim.hard_chance == pytest.approx(np.mean(hard), abs=0.015)
+
+
+def test_the_normal_tail():
+    assert all(abs(chance_above(z) - norm.sf(z)) < 2e-4 for z in np.arange(-8, 8, 0.1))
+
+
+@pytest.mark.parametrize(
+    ("excess", "energy", "side"),
+    [
+        (lambda e: (e - 3) ** 3 + (e - 3) / 10, 3, FOUND),
+        (lambda e: -1.0 if e < 7 else 50.0, 7, FOUND),
+        (lambda e: 0.01, 1, BELOW),
+        (lambda e: -0.01, 12, ABOVE),
+    ],
+)
+def test_the_search_keeps_to_its_bracket_and_bound(excess, energy, side):
+    tried = []
+
+    def job(at):
+        tried.append(at)
+        yield
+        return excess(at)
+
+    found = finish(search(job, 1.0, 12.0, 5.0))
+    assert found == (pytest.approx(energy, abs=0.03), side) and found[0] == tried[-1]
+    assert len(tried) <= MAX_STEPS and min(tried) >= 1 and max(tried) <= 12
+    assert side == BELOW or excess(found[0]) <= 0.002  # the safe side of a jump
+
+
+elements = st.lists(st.tuples(st.integers(8, 150), st.floats(-4, 5)), min_size=3, max_size=12)
+wagons = st.lists(
+    st.tuples(st.sampled_from(["gondola", "covered", "tank", "flat"]), st.floats(22, 92)),
+    min_size=1,
+    max_size=6,
+)
+yards = {
+    "elements": elements,
+    "wagons": wagons,
+    "w0": st.floats(0.5, 3.0),
+    "wind": st.tuples(st.floats(0, 10), st.floats(0, 2 * math.pi)),
+    "room": st.floats(0.05, 1.0),
+    "free_mps": st.floats(2.0, 6.0),
+}
+
+
+def random_yard(site, elements, wind, room):
+    ends_m = list(accumulate((length for length, _ in elements), initial=440))[1:]
+    yard = with_profile(site, *zip(ends_m, (fall for _, fall in elements), strict=True))
+    air = Air(wind[0] * math.cos(wind[1]), wind[0] * math.sin(wind[1]), 10.0)
+    return yard, air, 440 + room * (ends_m[-1] - 440)
+
+
+@settings(max_examples=250)
+@given(**yards)
+def test_the_published_search_on_random_ridges(site, elements, wagons, w0, wind, room, free_mps):
+    yard, air, tail_m = random_yard(site, elements, wind, room)
+    aim = published(yard, w0=w0, tail_m=tail_m, free_mps=free_mps, wagons=wagons, air=air)
+
+    def arrival(exit_mps):
+        return roll_finely(yard, wagons, w0, air, aim.cut.exit_m, exit_mps, tail_m - aim.cut.nose_m)
+
+    assert len(aim.steps) < MAX_STEPS  # of two searches together: neither ran out of steps
+    assert 0.8 - 1e-9 <= aim.exit_mps <= free_mps + 1e-9
+    really = arrival(aim.exit_mps)
+    if abs(min(aim.energies)) > 0.015:  # else an end of the range happens to graze a summit
+        assert (really is None) == (aim.coupling_mps is None)
+    if really and aim.coupling_mps:
+        assert really**2 / 2 == pytest.approx(aim.coupling_mps**2 / 2, abs=0.015)
+    if aim.status == "ok" and aim.exit_mps > 0.8 + 1e-6:
+        assert really == pytest.approx(TARGET_MPS, abs=0.02)
+    if really and really > LIMIT_MPS + 0.01:  # then even the slowest exit must be as bad
+        assert (arrival(0.8) or 0) > LIMIT_MPS and aim.exit_mps == pytest.approx(0.8)
+
+
+@settings(max_examples=150)
+@given(**yards)
+def test_the_default_search_on_random_ridges(site, elements, wagons, w0, wind, room, free_mps):
+    yard, air, tail_m = random_yard(site, elements, wind, room)
+    aim = by_risk(yard, w0=w0, tail_m=tail_m, free_mps=free_mps, wagons=wagons, air=air)
+    assert len(aim.steps) < MAX_STEPS
+    if aim.exit_mps > speed(aim.low) + 1e-6:
+        assert aim.hard_chance < site.coupling.hard_risk + 0.02
+        way = aim.cut.exit_m, aim.exit_mps, tail_m - aim.cut.nose_m
+        assert (roll_finely(yard, wagons, aim.w0, air, *way) or 0) <= LIMIT_MPS
