@@ -6,8 +6,8 @@ import subprocess
 import sys
 
 import pytest
-from core_cases import CALM, cuts_of
 
+from core_cases import CALM, cuts_of
 from humpctl.simulation.recorder import Recorder
 from humpctl.simulation.yard import TICK_US, Yard
 from humpctl.site import EXAMPLE_SITE

@@ -203,7 +203,7 @@ class Controller:
         return worked
 
     def _ended(self, passage: Passage, met: bool) -> bool:
-        """Report and forget a cut that is over: gone, stopped, lost, or `met` with the one ahead."""
+        """Report and forget a cut that is gone, stopped, lost, or `met` with the one ahead."""
         track = passage.track
         lost, stopped = track.lost(), passage.stopped()
         gone = passage.exit_mps is not None and track.gone()

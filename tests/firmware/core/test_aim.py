@@ -3,11 +3,11 @@ from itertools import accumulate
 
 import numpy as np
 import pytest
-from core_cases import changed, core_site, roll_finely, with_profile
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.stats import norm
 
+from core_cases import changed, core_site, roll_finely, with_profile
 from parkctl.core.aim import Aim, aim_published
 from parkctl.core.cut import announced
 from parkctl.core.physics import Air, finish, speed

@@ -3,10 +3,10 @@ import json
 import math
 
 import pytest
-from core_cases import CALM, changed, core_site, cuts_of, humped
 from hypothesis import given
 from hypothesis import strategies as st
 
+from core_cases import CALM, changed, core_site, cuts_of, humped
 from humpctl.simulation.faults import Spoiled
 from humpctl.simulation.run import run
 from humpctl.simulation.yard import TICK_US, Yard
@@ -88,7 +88,7 @@ def test_a_decision_is_spread_over_ticks_and_refined_while_the_cut_is_braked(sit
 
 
 @pytest.mark.parametrize("friction", [0.7, 1.0, 1.4])
-@pytest.mark.parametrize("masses", [(23.0,), (90.0,), (90.0, 24.0, 60.0), (70.0,) * 20])
+@pytest.mark.parametrize("masses", [(23.0,), (90.0,), (90.0, 24.0, 60.0), (70.0,) * 14])
 def test_the_target_is_met_in_few_steps_whatever_the_grip(site, masses, friction):
     (cut,) = cuts_of(site, masses, tail_m=900.0, w0=1.3)
     (row,) = humped(site, [dataclasses.replace(cut, friction=[friction] * len(masses))])

@@ -1,6 +1,6 @@
 import pytest
-from core_cases import changed, core_site
 
+from core_cases import changed, core_site
 from parkctl.core import guard
 from parkctl.core.cut import announced, safe_stage, unknown
 

@@ -2,9 +2,9 @@ import math
 
 import numpy as np
 import pytest
-from core_cases import body_of, changed, core_site, with_profile
 from scipy.integrate import solve_ivp
 
+from core_cases import body_of, changed, core_site, with_profile
 from parkctl.core.clock import WRAP_MASK, after, since_s
 from parkctl.core.cut import announced
 from parkctl.core.physics import Air, Route, finish, speed

@@ -5,8 +5,8 @@ import math
 from collections import Counter
 
 import pytest
-from core_cases import core_site, cuts_of, humped
 
+from core_cases import core_site, cuts_of, humped
 from humpctl.simulation.faults import without
 from humpctl.simulation.physics import Wagon
 from parkctl.core.controller import Controller
