@@ -1,6 +1,7 @@
 """Replay's outcomes, comparisons and many files."""
 
 import csv
+import json
 
 import pytest
 
@@ -76,6 +77,22 @@ def test_wild_fill_readings_do_not_move_the_outcome(replay, log):
 
     rows = rows_of(replay(saved(log, edited(log.read_text(), spike))))
     assert_outcomes(rows, simulated("calm", 2)[1], 2, 0.2)
+
+
+@pytest.mark.parametrize("early_m", [22, 40])
+def test_a_window_closed_on_a_rolling_cut_is_no_coupling(replay, log, early_m):
+    text, (first, _) = log.read_text(), rows_of(replay(log))
+    assert first["outcome"] == "soft"
+    rest_m, left_s = first["tail_m"] - first["length_m"], first["t"] + 60
+    events = map(json.loads, text.splitlines())
+    fills = [(e["t"], e["tail_m"]) for e in events if e["ev"] == "fill" and e["t"] > left_s]
+    jump_s = next(t for t, tail_m in fills if tail_m > rest_m - early_m + 3)
+
+    def close(event):
+        pushed = event["ev"] == "fill" and jump_s < event["t"] < first["t"] + 480
+        return event | {"tail_m": rest_m} if pushed else event
+
+    assert rows_of(replay(saved(log, edited(text, close))))[0]["outcome"] is None
 
 
 def test_micropython_gives_the_same_rows(replay, log):

@@ -26,6 +26,10 @@ _LOST_S = 20.0
 _STANDING_S, _STANDING_READINGS = 40.0, 8
 _TOUCHING_M = 3.0  # the window that it takes to outweigh a speed of `_CRAWL_MPS` on arrival
 _CRAWL_MPS = 0.4  # slower than this, the filter cannot tell whether the last metres were rolled
+_STOPPED_MPS = 0.1  # slower than this, a cut has about a metre left to roll
+_LEAST_MPS, _LEAST_WINDOW_M = 0.2, 1.5  # under both, a touch and a near miss look alike
+# Readings this far from the cut, for this long, are a jump. Less will do if they are at the wagons.
+_JUMP_SIGMAS, _CLOSED_SIGMAS, _JUMP_STEPS = 5.5, 3.0, 2
 
 
 class _Filter:
@@ -109,17 +113,24 @@ def infer_outcome(journey: Journey, site: Site) -> dict[str, Any]:
 
 
 def _follow(journey: Journey, cut: Cut, t_s: float, touch_m: float) -> dict[str, Any]:
-    """Until it reaches `touch_m`, stands, or is lost from the trace."""
+    """Until it reaches `touch_m`, stands, or is lost from the trace.
+
+    The trace jumps when a locomotive closes the window or clears the track. What follows a jump
+    is no part of the roll, though it may look just like a coupling.
+    """
     state, sigma_m = _Filter(cut, journey.row), cut.site.fill_sigma_m
     behind_m = cut.length_m - cut.nose_m
     if state.x >= touch_m:
         return {}
     seen_s, search_m, last_s = None, state.x + _FOUND_WITHIN_M, journey.fills[-1][0]
     steps: Series = [(t_s, state.x, state.v)]
+    strays = 0  # steps in a row whose readings are not where the cut should be
     while t_s < last_s and (state.x < search_m if seen_s is None else t_s - seen_s < _LOST_S):
         a, t_s = state.advance(_STEP_S), t_s + _STEP_S
         x_m, v_mps = state.x, state.v
         if x_m >= touch_m:
+            if strays:
+                return {}
             arrival_mps = speed(v_mps**2 / 2 - a * (x_m - touch_m))
             at_s = t_s - (x_m - touch_m) / max(arrival_mps, 0.1)
             journey.roll = [*steps, (max(at_s, t_s - _STEP_S), touch_m, arrival_mps)]
@@ -127,25 +138,37 @@ def _follow(journey: Journey, cut: Cut, t_s: float, touch_m: float) -> dict[str,
         gate_m, rear_m = 4 * sigma_m + 3 * sqrt(state.xx), x_m - behind_m
         readings = between(journey.fills, t_s - _STEP_S / 2, t_s + _STEP_S / 2)
         misses_m = [m - rear_m - v_mps * (at_s - t_s) for at_s, m in readings]
-        if misses_m := [miss_m for miss_m in misses_m if -gate_m < miss_m < gate_m]:
-            state.correct(sum(misses_m) / len(misses_m), sigma_m**2 / len(misses_m))
+        misses_m = [miss_m for miss_m in misses_m if -gate_m < miss_m < gate_m]
+        some = len(misses_m) or 1
+        miss_m, variance = sum(misses_m) / some, sigma_m**2 / some
+        doubt_m = sqrt(state.xx + variance)
+        closed = x_m + miss_m > touch_m - _CLOSED_SIGMAS * doubt_m and miss_m > 0
+        if misses_m and abs(miss_m) < (_CLOSED_SIGMAS if closed else _JUMP_SIGMAS) * doubt_m:
+            state.correct(miss_m, variance)
             steps.append((t_s, state.x, state.v))
-            seen_s, journey.roll = t_s, steps
+            seen_s, strays, journey.roll = t_s, 0, steps
             if not state.v and (ending := _ending(journey, cut, touch_m, sqrt(state.vv))):
                 return ending
+        elif readings and seen_s is not None and (strays := strays + 1) == _JUMP_STEPS:
+            break
+    _, x_m, v_mps = steps[-1]
+    if strays and v_mps < _STOPPED_MPS and touch_m - x_m > _TOUCHING_M:
+        return {"outcome": SHORT, "window_m": touch_m - x_m}
     return {}
 
 
 def _ending(journey: Journey, cut: Cut, touch_m: float, sigma_mps: float) -> dict[str, Any]:
     """The roll is over by the filter. Where the cut then stands confirms it, or corrects it."""
-    t_s, _, v_mps = journey.roll[-1]
+    t_s, x_m, v_mps = journey.roll[-1]
     followed = len(journey.roll) > 2  # the first and the last point are the model's alone
     rest_m = _standing_m(between(journey.fills, t_s, t_s + _STANDING_S), cut.site.fill_sigma_m)
     if rest_m is not None:
         window_m = touch_m - (rest_m + cut.length_m - cut.nose_m)
-        if window_m > _TOUCHING_M * v_mps / _CRAWL_MPS and v_mps < _CRAWL_MPS:
+        if touch_m - window_m - x_m > _TOUCHING_M:
+            return {}  # it has been moved since
+        if window_m > max(_TOUCHING_M * v_mps / _CRAWL_MPS, _LEAST_WINDOW_M) and v_mps < _CRAWL_MPS:
             return {"outcome": SHORT, "window_m": window_m}
-        if abs(window_m) > 2 * _TOUCHING_M and not followed:
+        if v_mps < _LEAST_MPS or abs(window_m) > 2 * _TOUCHING_M and not followed:
             return {}
     elif v_mps < _CRAWL_MPS or not followed:
         return {}
