@@ -83,6 +83,18 @@ def test_the_measuring_section_the_drag_and_a_delay_are_corrected(calibrate, sit
     assert "  # a guess" in text
 
 
+@pytest.mark.parametrize(
+    ("true", "stated", "off_cm"),
+    [("245, base_m = 4 ", "245, base_m = 3.94 ", 6), ("at_m = 245,", "at_m = 245.2,", -20)],
+)
+def test_a_moved_wheel_sensor_is_named_and_is_no_gradient(calibrate, true, stated, off_cm):
+    wrong = SITE_TEXT.replace(true, stated)
+    findings, _, text = calibrate(simulated("calm", 25)[0], wrong)
+    (moved,) = (found for name, found in findings.items() if name.startswith("wheel sensor cp2"))
+    assert moved["estimate"] == pytest.approx(off_cm, abs=2)
+    assert text == wrong
+
+
 def test_a_hollow_that_is_not_there_is_taken_out(calibrate, site):
     hollow = "{ to_m = 420, fall_permille = 0.6 }, { to_m = 460, fall_permille = 2.6 },"
     hollow += "{ to_m = 540, fall_permille = -0.4 }, { to_m = 950,"

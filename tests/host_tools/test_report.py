@@ -18,7 +18,7 @@ from humpctl.report import render
 from humpctl.report.cuts import ShownCut, shown_cuts
 from humpctl.report.verdict import FINE, Tally, review
 from humpctl.site import EXAMPLE_SITE
-from simulated_logs import edited, saved, simulated
+from simulated_logs import edited, saved, simulated, without
 
 MARKUP = "</script><img src=x onerror=\"document.title='run'\"><!-- {{ 7*7 }} $x^2$ &amp;"
 FORMULA = '=HYPERLINK("x","y")'
@@ -193,6 +193,19 @@ def test_a_drifting_radar_and_a_moved_wheel_sensor_are_named(report):
     site_text = EXAMPLE_SITE.read_text().replace("245, base_m = 4 ", "245, base_m = 3.94 ")
     found = concerns(report(edited(simulated("calm", 25)[0], drift), site_text))
     assert [title for title in found if title.startswith("The ")] == ["The radar is drifting"]
+    assert [title for title in found if "wheel" in title] == ["A wheel sensor of cp2 has moved"]
+
+
+def test_a_control_point_that_moved_whole_is_named(report):
+    site_text = EXAMPLE_SITE.read_text().replace("at_m = 245,", "at_m = 245.2,")
+    found = concerns(report(simulated("calm", 25)[0], site_text))
+    named = [title for title in found if "sensor" in title or title.startswith("The ")]
+    assert named == ["A wheel sensor of cp2 has moved"]
+
+
+def test_a_changed_base_is_named_without_a_fill_monitor(report):
+    site_text = EXAMPLE_SITE.read_text().replace("245, base_m = 4 ", "245, base_m = 3.94 ")
+    found = concerns(report(without(simulated("calm", 12)[0], "fill"), site_text))
     assert [title for title in found if "wheel" in title] == ["A wheel sensor of cp2 has moved"]
 
 

@@ -21,7 +21,8 @@ from parkctl.core.cut import Cut
 from parkctl.core.estimator import CURVE_SHARE
 from parkctl.core.wind import GUST_S
 
-# The corrections: the fall of each piece beyond the retarder, then these three.
+# The corrections: the fall of each piece beyond the retarder, the place of each wheel sensor
+# before it, then these three.
 SECTION, DRAG, FLEET = -3, -2, -1
 
 _PIECE_M, _MAX_PIECES = 15.0, 60
@@ -44,10 +45,11 @@ class Layout(NamedTuple):
 
     edges_m: Floats  # of the pieces beyond the retarder
     section_m: Floats  # the measuring section's start and end
+    sensors: slice  # which of the corrections are wheel sensors' places
 
     @property
     def size(self) -> int:
-        return len(self.edges_m) + 2
+        return int(self.sensors.stop) - SECTION
 
 
 def layout(site: Site) -> Layout:
@@ -59,7 +61,8 @@ def layout(site: Site) -> Layout:
     ends_m = [0.0, *(element.to_m for element in site.track.profile)]
     from_m = max(m for m in ends_m if m <= points[0].at_m)
     to_m = min(m for m in ends_m if m >= points[-1].at_m + points[-1].base_m)
-    return Layout(edges_m, np.array([from_m, min(to_m, site.retarder.from_m)]))
+    sensors = slice(pieces, pieces + 2 * len(points) + 1)  # with the entry sensor
+    return Layout(edges_m, np.array([from_m, min(to_m, site.retarder.from_m)]), sensors)
 
 
 class Roll(NamedTuple):
@@ -71,6 +74,7 @@ class _Readings(NamedTuple):
     t_s: Floats
     x_m: Floats
     covariance: Floats
+    sensors: Floats | None = None  # the wheel sensor that gave each
 
 
 class _Leg:
@@ -87,8 +91,9 @@ class _Leg:
         # For each step: the acceleration, its change with each correction, and with one sigma of
         # what is the cut's own: its basic resistance, its air drag and its loss in curves.
         self.known = cut.g * (felt(cut, site.fall, x_m) - cut.class_w0 - w_air - w_curves)
-        on_pieces, on_section = (weight_on(cut, edges_m, x_m) for edges_m in where)
-        self.slopes = cut.g * np.column_stack((on_pieces, on_section, -w_air, -ones))
+        on_pieces, on_section = (weight_on(cut, edges_m, x_m) for edges_m in where[:2])
+        on_sensors = np.zeros((len(ones), where.sensors.stop - where.sensors.start))
+        self.slopes = cut.g * np.column_stack((on_pieces, on_sensors, on_section, -w_air, -ones))
         air_share = np.hypot(site.weigher_sigma, _SHAPE_SHARE)
         own = (cut.class_sigma * ones, air_share * w_air, CURVE_SHARE * w_curves)
         self.own = -cut.g * np.column_stack(own)
@@ -98,6 +103,10 @@ class _Leg:
         self.effect = -np.diff(since_s**2, axis=1) / 2
         self.misses_m = readings.x_m - x_m[0] - v_mps[0] * since_s[:, 0] - self.effect @ self.known
         self.covariance = readings.covariance + self.effect @ self.noise @ self.effect.T
+        self.reading_slopes = self.effect @ self.slopes
+        if readings.sensors is not None:  # a sensor that lies further on makes the axle seem late
+            gave = readings.sensors[:, None] == np.arange(on_sensors.shape[1])
+            self.reading_slopes[:, where.sensors] -= gave
 
     def smoothed(self) -> Floats:
         """The path that this leg's readings show, whatever the profile is."""
@@ -146,14 +155,14 @@ def axle_fixes(journey: Journey, cut: Cut) -> Floats:
 
 
 def _approach(journey: Journey, cut: Cut, where: Layout) -> _Leg | None:
-    (t_s, _, axles, x_m, _), site = axle_fixes(journey, cut), cut.site
+    (t_s, sensors, axles, x_m, _), site = axle_fixes(journey, cut), cut.site
     if len(t_s) < _LEAST_READINGS or t_s[-1] <= t_s[0]:
         return None
     covariance = site.wheel_sigma_m**2 * np.eye(len(t_s))
     covariance += _AXLE_PLACE_M**2 * (axles[:, None] == axles)
     covariance += 1 + np.outer(t_s - t_s[0], t_s - t_s[0])  # its first position and speed are free
     path = _resampled(np.array(journey.track).T, t_s[0], t_s[-1], _APPROACH_STEP_S)
-    return _Leg(journey, cut, where, path, _Readings(t_s, x_m, covariance))
+    return _Leg(journey, cut, where, path, _Readings(t_s, x_m, covariance, sensors))
 
 
 def _beyond(journey: Journey, cut: Cut, where: Layout) -> _Leg | None:
@@ -187,7 +196,7 @@ def roll_of(journey: Journey, where: Layout) -> Roll | None:
     first, second = _approach(journey, cut, where), _beyond(journey, cut, where)
     if not (first and second):
         return None
-    slopes = np.vstack([leg.effect @ leg.slopes for leg in (first, second)])
+    slopes = np.vstack((first.reading_slopes, second.reading_slopes))
     own = np.vstack([leg.effect @ leg.own for leg in (first, second)])
     covariance = block_diag(first.covariance, second.covariance) + own @ own.T
     misses_m = np.concatenate((first.misses_m, second.misses_m))
@@ -198,5 +207,6 @@ def roll_of(journey: Journey, where: Layout) -> Roll | None:
     miss_m = (v_mps[-1] ** 2 - v_mps[0] ** 2) / (2 * G_MPS2) - way_m @ second.known
     miss_m -= learned @ first.misses_m
     miss_slope = way_m @ second.slopes - learned @ slopes[seen]
-    miss_slope[FLEET] = 0.0  # it is not written to the site file, so it earns no credit
+    # These are not written to the site file, so they earn no credit.
+    miss_slope[FLEET] = miss_slope[where.sensors] = 0.0
     return Roll(weigh(misses_m, slopes, covariance, miss_m, miss_slope), float(x_m[-1]))

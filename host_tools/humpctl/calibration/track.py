@@ -24,6 +24,7 @@ _SETTLED_M = (0.04, 0.015, 0.1, 0.25)  # sigmas of the height error, and
 _SETTLED_OVER_M = (150.0, 30.0, 70.0, 400.0)  # the lengths over which it changes: all are tried
 _ELEMENT_SIGMA, _SECTION_SIGMA, _DRAG_SIGMA, _FLEET_SIGMA = 0.3, 0.5, 0.3, 0.3
 _SECTION_BIAS, _DRAG_BIAS, _FLEET_BIAS = 0.015, 0.02, 0.03  # from errors that all cuts share
+_SENSOR_SIGMA_M, _POINT_SIGMA_M = 0.04, 0.1  # of one wheel sensor's place, and of a pair's
 _USEFUL_PERMILLE, _USEFUL_DRAG, _USEFUL_M = 0.2, 0.2, 0.05
 _DRAG_SCALES = (0.2, 3.0)  # what a site file may hold
 _LEAST_ROLLS = 3  # over a piece, for it to be changed
@@ -44,6 +45,18 @@ class Survey:
         weights[1:, : len(lengths_m)] = -np.tril(lengths_m[None].repeat(len(lengths_m), 0)) / 1000
         return weights @ estimate.values, np.array([estimate.margin(row) for row in weights])
 
+    def moved_sensor(self, site: Site) -> tuple[str, float, float] | None:
+        """The wheel sensor that is furthest out of place, if any is: metres on, and the margin."""
+        if "sensors" not in self.fit.changed:
+            return None
+        estimate, indexes = self.fit.estimates["sensors"], self.layout.sensors
+        shifts = np.eye(self.layout.size)[indexes]
+        # The cuts show only where the sensors are against each other.
+        shifts -= shifts[np.argsort(estimate.values[indexes])[len(shifts) // 2]]
+        worst = int(np.abs(shifts @ estimate.values).argmax())
+        name = list(site.sensors.positions_m)[worst]
+        return name, float(shifts[worst] @ estimate.values), estimate.margin(shifts[worst])
+
 
 def survey(site: Site, rolls: Sequence[Roll]) -> Survey | None:
     if len(rolls) < MIN_CUTS:
@@ -59,6 +72,8 @@ def survey(site: Site, rolls: Sequence[Roll]) -> Survey | None:
         "drag": [only(where.size, DRAG, _DRAG_SIGMA)],
         # Wagons that all run worse than their classes say, as in a frost, are not a steeper track.
         "fleet": [only(where.size, FLEET, _FLEET_SIGMA)],
+        # Nor is a wheel sensor that has moved: 6 cm would pass for 0.1 per mille.
+        "sensors": [_misplaced(where)],
     }
     biases = {SECTION: _SECTION_BIAS, DRAG: _DRAG_BIAS, FLEET: _FLEET_BIAS}
     systematic = np.sum([only(where.size, i, sigma) for i, sigma in biases.items()], axis=0)
@@ -78,6 +93,15 @@ def _misstated(site: Site, edges_m: Floats) -> Floats:
     ends_m = np.array([0.0, *(element.to_m for element in site.track.profile)])
     shares = np.diff(ends_m.clip(edges_m[:-1, None], edges_m[1:, None])) / np.diff(edges_m)[:, None]
     return np.asarray(_ELEMENT_SIGMA**2 * shares @ shares.T)
+
+
+def _misplaced(where: Layout) -> Floats:
+    """The covariance of the wheel sensors' places. A control point's two may move together."""
+    points = np.arange(where.sensors.stop - where.sensors.start) // 2
+    alone, together = np.eye(len(points)), points[:, None] == points
+    prior = np.zeros((where.size, where.size))
+    prior[where.sensors, where.sensors] = _SENSOR_SIGMA_M**2 * alone + _POINT_SIGMA_M**2 * together
+    return prior
 
 
 def fit_track(site: Site, rolls: Sequence[Roll]) -> tuple[list[Piece], float, list[Finding]]:
@@ -110,6 +134,9 @@ def fit_track(site: Site, rolls: Sequence[Roll]) -> tuple[list[Piece], float, li
     if "fleet" in found.fit.changed:
         name, note = "basic resistance above the classes', N/kN", "traffic and weather change it"
         findings.append(Finding(name, KEPT, 0.0, 0.0, *estimated("fleet", FLEET), note))
+    if moved := found.moved_sensor(site):
+        name, note = f"wheel sensor {moved[0]} further on, cm", "measure its place, and correct it"
+        findings.append(Finding(name, KEPT, 0.0, 0.0, 100 * moved[1], 100 * moved[2], note))
     return pieces, drag, [*findings, checked("miss in a roll, cm of energy height", found.fit)]
 
 
@@ -126,7 +153,8 @@ def _profile_findings(site: Site, found: Survey, pieces: list[Piece]) -> list[Fi
         was = site.track.profile[piece.element].fall_permille
         if piece.fall_permille != was:
             weights, group = np.zeros(found.layout.size), "profile"
-            weights[:SECTION] = np.diff(edges_m.clip(from_m, piece.to_m)) / (piece.to_m - from_m)
+            shares = np.diff(edges_m.clip(from_m, piece.to_m)) / (piece.to_m - from_m)
+            weights[: len(shares)] = shares
             if from_m < found.layout.section_m[1]:
                 weights[SECTION], group = 1.0, "section"
             name, now = f"fall_permille, {from_m:g}-{piece.to_m:g} m", piece.fall_permille

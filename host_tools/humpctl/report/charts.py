@@ -17,13 +17,13 @@ from humpctl.site import Site
 
 _COLOURS = {SOFT: "#2f8f6b", HARD: "#c0362c", SHORT: "#dfa428"}
 _INK, _MUTED, _BLUE, _RETARDER = "#1c2530", "#5d6875", "#2766a8", "#7b52a1"
-_SMALL, _WIDE = (3.7, 2.35), (11.4, 5.2)  # inches
+_SMALL, _WIDE = (3.7, 2.35), (11.4, 5.8)  # inches
 _MAX_DOTS = 600  # more would only make the page heavy
 _MEAN_CUTS = 20
 _STYLE: Any = {
     "svg.fonttype": "none",
     "svg.hashsalt": "humpctl",  # the same input gives the same page
-    "font.size": 9,
+    "font.size": 10,
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.edgecolor": "#aab2bb",
@@ -106,7 +106,7 @@ def _measurements(cuts: Sequence[ShownCut]) -> Iterator[Chart]:
         edges = np.linspace(-most_mps, most_mps, 22)
         axes = _histogram(np.clip(errors_mps, -most_mps, most_mps).tolist(), "m/s", _BLUE, edges)
         axes.axvline(0, color=_INK, lw=0.8)
-        caption = "Logged, less a target within reach. The end bars hold all beyond them."
+        caption = "Right of zero, a cut left too fast. The end bars hold all beyond them."
         yield Chart("Exit speed against target", caption, _svg(axes))
 
 

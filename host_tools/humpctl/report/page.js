@@ -22,8 +22,8 @@ const columns = [
   ["tail_m", "Tail, m", 0],
   ["target_exit_mps", "Target, m/s", 2],
   ["exit_mps", "Exit, m/s", 2],
-  ["expected_coupling_mps", "Expected, m/s", 2],
-  ["coupling_mps", "Seen, m/s", 2],
+  ["expected_coupling_mps", "Expected coupling, m/s", 2],
+  ["coupling_mps", "Seen coupling, m/s", 2],
   [data.seen ? "window_m" : "expected_window_m", "Window, m", 1],
   ["ending", "Outcome"],
   ["status", "Status"],
@@ -40,6 +40,10 @@ function value(cut, key) {
   if (key === "cut") return found ?? "unannounced";
   if (key.endsWith("window_m")) return found || null;
   return Array.isArray(found) ? found.join(", ") || null : found;
+}
+
+function fixed(number, digits) {
+  return Number(number.toFixed(digits)).toFixed(digits); // never "-0.0"
 }
 
 function add(parent, tag, attributes = {}, text = "") {
@@ -66,8 +70,8 @@ function drawRows(from, most) {
     for (const [key, , digits] of columns) {
       const cell = add(line, "td", digits === undefined ? {} : { class: "number" });
       const shown = value(cut, key);
-      if (key === "ending") addEnding(cell, shown, shown ?? "");
-      else if (shown !== null) cell.append(digits === undefined ? shown : shown.toFixed(digits));
+      if (key === "ending") addEnding(cell, shown, shown ?? "unknown");
+      else if (shown !== null) cell.append(digits === undefined ? shown : fixed(shown, digits));
     }
   }
   $("#shown").textContent = rows.length
@@ -218,7 +222,7 @@ function endingText({ row, ending }) {
 function factsText(cut) {
   const { row } = cut;
   const figure = (name, key, digits, unit) =>
-    row[key] !== null && `${name} ${row[key].toFixed(digits)} ${unit}`;
+    row[key] !== null && `${name} ${fixed(row[key], digits)} ${unit}`;
   const words = (name, key) => value(cut, key) && `${name} ${value(cut, key)}`;
   return [
     row.wagons && `${row.wagons} wagon${row.wagons > 1 ? "s" : ""}, ${row.mass_t.toFixed(0)} t`,

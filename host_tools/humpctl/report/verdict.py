@@ -80,7 +80,7 @@ def review(
         *_retarder([cut.row["grip"] for cut in cuts if cut.row.get("grip") is not None]),
         *_track(survey),
         *_radar([cut.row["radar_scale"] for cut in cuts if cut.row.get("exit_mps")]),
-        *_wheel_sensors(site, cuts),
+        *_wheel_sensors(site, cuts, survey),
         *_runners(cuts),
     ]
     if bad_lines:
@@ -93,7 +93,7 @@ def _couplings(site: Site, tally: Tally) -> Iterator[Item]:
     endings, expected = list(enumerate(tally.endings)), "" if tally.seen else " expected"
     hard = sorted(((e.coupling_mps or 0, i) for i, e in endings if e.outcome == HARD), reverse=True)
     if hard:
-        text = f"Up to {hard[0][0]:.2f} m/s, against a limit of {site.coupling.limit_mps:g}."
+        text = f"Up to {hard[0][0]:.2f} m/s, against a limit of {site.coupling.limit_mps:g} m/s."
         yield Item(ACT, count(len(hard), "hard coupling") + expected, text, [i for _, i in hard])
     elif tally.known:
         yield Item(FINE, "No hard coupling" + expected)
@@ -167,8 +167,15 @@ def _radar(scales: list[float]) -> Iterator[Item]:
         yield Item(FINE, f"Radar {100 * last:+.1f} % against the wheel sensors")
 
 
-def _wheel_sensors(site: Site, cuts: Sequence[ShownCut]) -> Iterator[Item]:
-    errors_m = {}
+def _wheel_sensors(site: Site, cuts: Sequence[ShownCut], survey: Survey | None) -> Iterator[Item]:
+    if survey and (found := survey.moved_sensor(site)):
+        name, off_m, _ = found
+        which = "The entry sensor" if name == "entry" else f"A wheel sensor of {name[:-1]}"
+        how = f"{100 * abs(off_m):.0f} cm {'further from' if off_m > 0 else 'nearer to'} the crest"
+        text = f"{name} acts about {how} than the site file says. Measure it, and correct the file."
+        yield Item(WATCH, f"{which} has moved", text)
+        return
+    errors_m = {}  # this needs no fill trace, but sees only a change in a control point's base
     for i, point in enumerate(site.sensors.control_points):
         seen_m = [cut.base_errors_m[i] for cut in cuts if i in cut.base_errors_m]
         if len(seen_m) >= _LEAST_CUTS:
