@@ -1,6 +1,7 @@
 """What is on the far end of the bus, served by pymodbus on a pseudo-terminal of its own."""
 
 import asyncio
+import logging
 import os
 from collections.abc import Callable
 from typing import Any
@@ -118,6 +119,8 @@ class Devices:
         return os.read(self._master, 256) if self._loop.time() < timeout.when() else b""
 
     def close(self) -> None:
+        # After Ctrl-C in mid-request, it would print its last frames.
+        logging.getLogger("pymodbus").setLevel(logging.CRITICAL)
         self._loop.remove_reader(self._master)
         self._loop.run_until_complete(self._server.shutdown())  # type: ignore[no-untyped-call]
         self._loop.close()

@@ -7,7 +7,7 @@ from typing import Any
 
 import serial
 
-from humpctl.device.link import Link
+from humpctl.device.link import CANNOT_OPEN, Link
 from humpctl.device.repl import BoardError
 from humpctl.device.session import Session
 from humpctl.errors import InputError
@@ -24,6 +24,7 @@ from humprig.wire import Wire
 
 _FAULTY_SENSOR = 1
 _SILENT_S = 20.0
+_SETTLING_US = 30 * SECOND_US  # a real board has had no devices so far, and its alarms show it
 _AFTERMATH_US = 15 * SECOND_US  # for the last cut's alarms, and its records to reach the flash
 
 
@@ -39,8 +40,8 @@ def open_rig(
 def _open(name: str, **settings: Any) -> Any:
     try:
         return serial.Serial(name, timeout=0, write_timeout=5, **settings)
-    except (serial.SerialException, ValueError) as error:
-        raise InputError(name, "", f"cannot be opened: {error}") from None
+    except (serial.SerialException, ValueError):
+        raise InputError(name, "", CANNOT_OPEN) from None
 
 
 class Rig:
@@ -126,6 +127,8 @@ class Rig:
                 board_us = round(event["t"] * 1e6) - session.reader.origin_us
                 self._pulses.sight(board_us, now_us, self.yard.busy)
             elif event["ev"] in ("decided", "report", "gap", "boot"):
+                if "alarms" in event and not self.pico and now_us < _SETTLING_US:
+                    self.live = [earlier for earlier in self.live if "alarms" not in earlier]
                 self.live.append(event)
         if self.link.clock() - session.heard_s > _SILENT_S:
             last_words = self.pico.endings[-1:] if self.pico else []

@@ -112,6 +112,10 @@ class _Nobody:
 
 def _verify(rig: Rig, files: dict[str, bytes], log: Path) -> Verdict | None:
     events = read_journal(files, rig.link.port)
+    if not rig.pico:  # a real board's earlier runs may be of other builds and sites
+        whole = list(events)
+        boots = [at for at, event in enumerate(whole) if event["ev"] == "boot"]
+        events = iter(whole[max(boots, default=0) :])
     with open_log(log, "w") as out:
         writer = LogWriter(out, "simulated")
         writer.write(events)

@@ -13,6 +13,8 @@ from humpctl.output import say
 from humpctl.readers.log import Event
 from parkctl.links.lines import Lines
 
+CANNOT_OPEN = "cannot be opened: check its name, your rights, and that nothing else has it"
+
 _MAX_LINE_BYTES = 100_000
 _POLL_S = 0.05
 _ANSWER_S, _TRIES = 2.0, 4  # a flash write can keep the board from answering
@@ -33,8 +35,7 @@ class Link:
         try:
             self._serial = serial.Serial(port, 115_200, timeout=0, write_timeout=5, exclusive=True)
         except (serial.SerialException, ValueError):
-            cause = "cannot be opened: check its name, your rights, and that nothing else has it"
-            raise InputError(port, "", cause) from None
+            raise InputError(port, "", CANNOT_OPEN) from None
         self.port, self.wait, self.clock = port, wait, clock
         self._lines = Lines(_MAX_LINE_BYTES)
 
