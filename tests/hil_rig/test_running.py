@@ -10,6 +10,7 @@ import pytest
 
 from humpctl.site import EXAMPLE_SITE
 from humprig.faults import FAULTS, Fault
+from humprig.pico import Mishap
 from humprig.trial import run_trial
 
 NEVER_S = 3000
@@ -60,6 +61,19 @@ def test_humping_is_permitted_only_with_no_alarm(make_rig):
     rig.strike(Fault())
     run_for(rig, 25)
     assert rig.pico.permit
+
+
+def test_a_failure_that_lasts_stops_humping_and_ends_in_a_restart(make_rig):
+    rig = make_rig(start_s=NEVER_S)
+    run_for(rig, 17)
+    assert rig.pico.permit
+    while not rig.pico.endings and rig.yard.now_us < 20e6:
+        rig.pico.mishap = Mishap.no_memory
+        rig.step()
+    assert "MemoryError" in rig.pico.endings[0] and not rig.pico.permit
+    rig.pico.mishap = Mishap.none
+    run_for(rig, 19)
+    assert rig.pico.permit and len(rig.pico.endings) == 1
 
 
 def test_a_cut_after_more_than_half_a_wrap_of_silence(make_rig, tmp_path):
@@ -121,6 +135,27 @@ def test_a_host_that_stops_reading_holds_nothing_up(make_rig):
     assert rig.pico.permit and rig.devices.far_end.commands > 80
 
 
+def test_a_cut_announced_as_watching_starts_is_not_held_up_by_the_site(make_rig):
+    rig = make_rig(start_s=NEVER_S)
+    session, rig.session = rig.session, None
+    run_for(rig, 5)
+    session.announce(CUT)
+    session.announce(CUT | {"id": "8"})
+    events = []
+    for _ in range(25):
+        events += session.poll()
+        run_for(rig, 0.1)
+    assert not session.unacknowledged
+    assert [event["id"] for event in events if event["ev"] == "cut"] == [CUT["id"], "8"]
+
+
+def test_a_watcher_is_told_the_site_while_no_cut_is_near(make_rig):
+    rig = make_rig(start_s=NEVER_S)
+    run_for(rig, 6)
+    (settings,) = rig.session.reader.sites.values()
+    assert settings["name"] == rig.site.name
+
+
 def test_pull_then_replay_verify(make_rig, humpctl, tmp_path):
     rig, log = make_rig(), tmp_path / "log.jsonl.gz"
     list(rig.run(Fault()))
@@ -139,7 +174,7 @@ def test_monitor_forwards_shows_and_records(make_rig, humpctl, tmp_path, monkeyp
     monkeypatch.setattr("sys.stdin", io.StringIO("".join(json.dumps(e) + "\n" for e in lines)))
     with left_running(rig) as port:
         ran = humpctl("monitor", "--port", port, "--record", log, "--seconds", 3)
-    assert "cut Відчеп 7 is announced: 1 wagons, 60 t" in ran.out
+    assert "cut Відчеп 7 is announced: 1 wagon, 60 t" in ran.out
     assert "cut 8 is refused" in ran.out and "ALARMS: bad_reading" in ran.out
     assert ran.status == 2 and "line 3: wagons must be" in ran.err
     events = [json.loads(line) for line in log.read_text(encoding="utf-8").splitlines()]
@@ -174,6 +209,8 @@ def test_the_rig_command(humpctl, tmp_path):
         (["rig", "--fault", "gremlins"], "is not one of none, echo"),
         (["rig", "--port", "a"], "goes together"),
         (["rig", "--port", "a", "--bus-port", "b", "--wind-port", "c"], "board.bench"),
+        (["rig", "--port", "a", "--bus-port", "a", "--wind-port", "c"], "three ports"),
+        (["pull", "--port", "no-such-port", "-o", "."], "must be a file"),
         (["pull", "--port", "no-such-port"], "cannot be opened"),
         (["monitor", "--port", "no-such-port"], "cannot be opened"),
     ],
@@ -182,3 +219,14 @@ def test_bad_arguments(humpctl, monkeypatch, args, said):
     monkeypatch.setattr("sys.stdin", io.StringIO())
     ran = humpctl(*args)
     assert ran.status == 2 and said in ran.err
+
+
+@pytest.mark.parametrize(
+    "args", ["rig --cuts 1 --site {} --log {}", "pull --from {} -o {}", "monitor --record {}"]
+)
+def test_no_command_writes_over_a_file_of_another_kind(humpctl, tmp_path, args):
+    path = tmp_path / "site.toml"
+    path.write_bytes(EXAMPLE_SITE.read_bytes())
+    ran = humpctl(*(path if arg == "{}" else arg for arg in args.split()))
+    assert ran.status == 2 and ("also an input" in ran.err or "not an event log" in ran.err)
+    assert path.read_bytes() == EXAMPLE_SITE.read_bytes()

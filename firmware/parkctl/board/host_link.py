@@ -35,7 +35,8 @@ class HostLink:
         self._lines = Lines(host.MAX_LINE_BYTES)
         self._unsent: list[bytes] = []
         self._slot = self._slot_us = self._watched_slot = self._number = 0
-        self._clear = self._site_due = False
+        self._site_slot = 0  # from when the site is to be sent; 0 if it is not
+        self._clear = False
 
     def listen(self, slot: int, slot_us: int, zone_clear: bool) -> None:
         self._slot, self._slot_us, self._clear = slot, slot_us, zone_clear
@@ -49,8 +50,8 @@ class HostLink:
         if self._recorder.live:
             if slot - self._watched_slot > _WATCH_SLOTS:
                 self._recorder.live = None
-            elif self._site_due and zone_clear:
-                self._site_due = False
+            elif self._site_slot and slot >= self._site_slot and self._clear:
+                self._site_slot = 0
                 site = self._store.site_record()
                 if len(site) < _MAX_SITE_BYTES:
                     self._send_record(site)
@@ -98,7 +99,8 @@ class HostLink:
         if start or not self._recorder.live:
             self._recorder.watch(self._send_events)
             self._send_record(self._store.header_record(False))
-            self._site_due = True
+            # Not at once: it is long, and would hold up the answer to a waiting announcement.
+            self._site_slot = self._slot + SLOTS_A_SECOND
 
     def _pull(self, number: int, at: int) -> None:
         if not self._clear or self._recorder.waiting and not self._store.failing:

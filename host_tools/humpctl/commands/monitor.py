@@ -11,12 +11,15 @@ from typing import Annotated
 
 import typer
 
+from humpctl.device.announcements import announcements, standard_input
 from humpctl.device.log_file import LogWriter, open_log
-from humpctl.device.monitor import Monitor, announcements, standard_input
+from humpctl.device.monitor import Monitor
 from humpctl.device.repl import find_port
 from humpctl.device.view import View
+from humpctl.errors import InputError
 from humpctl.output import say
-from humpctl.readers.log import Event
+from humpctl.playback.files import check_output
+from humpctl.readers.log import Event, is_log
 from humpctl.rows import Problems
 
 
@@ -43,6 +46,8 @@ def command(
     from rich.live import Live
     from rich.text import Text
 
+    if record:
+        _check_record(record)
     problems, view = Problems(), View()
     monitor = Monitor(port or find_port(), announcements(standard_input(), problems))
     with ExitStack() as stack, suppress(KeyboardInterrupt):
@@ -68,3 +73,9 @@ def command(
         say("error: nothing was heard from the board: is the firmware running?")
     if monitor.undelivered or not monitor.heard:
         raise typer.Exit(1)
+
+
+def _check_record(path: Path) -> None:
+    check_output(path, [])
+    if path.is_file() and path.stat().st_size and not is_log(path):
+        raise InputError(path, "", "is not an event log, so nothing can be appended to it")

@@ -14,6 +14,7 @@ from humpctl.device.log_file import LogWriter, open_log
 from humpctl.device.repl import BoardError, find_port
 from humpctl.errors import InputError
 from humpctl.output import say
+from humpctl.playback.files import check_output
 from humpctl.readers.log import Event
 
 
@@ -32,8 +33,8 @@ def command(
     """Fetch a board's journal as an event log. The board keeps it, and goes on controlling."""
     if port and copy:
         raise InputError("--from", "", "cannot go with --port")
-    if output and not output.parent.is_dir():
-        raise InputError(output, "", "its folder does not exist")
+    if output:
+        check_output(output, [copy, *copy.glob("*.bin")] if copy else [])
     source = copy or port or find_port()
     try:
         files = load_files(copy) if copy else _fetch(str(source))

@@ -11,6 +11,7 @@ import typer
 from humpctl.commands.options import FormatOption
 from humpctl.errors import InputError
 from humpctl.output import Column, Format, say, write_rows
+from humpctl.playback.files import check_output
 from humpctl.site import EXAMPLE_SITE, Site, load_site
 
 if TYPE_CHECKING:
@@ -66,13 +67,15 @@ def command(
     loaded, scenario = load_site(site), replace(SCENARIOS["reference"], interval_s=interval)
     if fault not in FAULTS:
         raise InputError("--fault", "", f"{fault!r} is not one of {', '.join(FAULTS)}")
-    if log and (log.is_dir() or not log.parent.is_dir()):
-        raise InputError(log, "", "must be a file in a folder that exists")
+    if log:
+        check_output(log, [site])
     if loaded.board.shadow:
         raise InputError(site, "board.shadow", "must be false: on the rig, nobody else brakes")
     ports = None
     if port and bus_port and wind_port:
         ports = Ports(port, bus_port, wind_port)
+        if len(set(ports)) < len(ports):
+            raise InputError("--port", "", "with --bus-port and --wind-port, must name three ports")
         _check_bench(site, loaded, FAULTS[fault])
     elif port or bus_port or wind_port:
         raise InputError("--port", "", "goes together with --bus-port and --wind-port")

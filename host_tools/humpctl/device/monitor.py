@@ -1,67 +1,18 @@
 """Watch a board, record it, and forward announcements, through resets and unplugging."""
 
-import io
-import math
 import queue
-import sys
-import threading
 import time
 from collections.abc import Callable
-from typing import IO
 
 from humpctl.device.link import Link
 from humpctl.device.repl import BoardError
 from humpctl.device.session import Session
 from humpctl.errors import InputError
 from humpctl.output import say
-from humpctl.readers.log import Event, OnProblem, read_events
-from parkctl.links import host
+from humpctl.readers.log import Event
 
-_INPUT = "standard input"
 _SILENT_S = 6.0
 _REOPEN_S = 0.5
-
-
-def announcements(file: IO[str], on_problem: OnProblem) -> "queue.SimpleQueue[Event]":
-    """The `cut` events in a stream, as they come. Other events are passed over."""
-    cuts: queue.SimpleQueue[Event] = queue.SimpleQueue()
-
-    def read() -> None:
-        try:
-            for number, event in read_events(file, _INPUT, on_problem, on_problem):
-                if event.get("ev") == "cut":
-                    cuts.put(_checked(number, event, on_problem))
-        except InputError as error:
-            on_problem(error)
-        except OSError as error:
-            say(f"note: no announcements can be read from {_INPUT}: {error}")
-
-    threading.Thread(target=read, daemon=True).start()
-    return cuts
-
-
-def _checked(number: int, event: Event, on_problem: OnProblem) -> Event:
-    """A bad cut still rolls, so it goes to the board without wagons and keeps its place."""
-    cut: Event = {"ev": "cut", "id": f"line {number}", "wagons": []}
-    try:
-        cut["id"] = host.cut_id(event).encode(errors="replace").decode()
-        wagons = [{"type": name, "mass_t": mass_t} for name, mass_t in host.wagons(event)]
-        if not all(math.isfinite(mass_t) for _, mass_t in host.wagons(event)):
-            raise ValueError("mass_t must be a number")
-        host.parse(host.to_json(cut | {"wagons": wagons}))
-        cut["wagons"] = wagons
-    except ValueError as error:
-        on_problem(InputError(_INPUT, f"line {number}", str(error)))
-    return cut
-
-
-def standard_input() -> IO[str]:
-    """With no buffer's lock, which a thread that still waits for a line would hold at exit."""
-    try:
-        raw = io.FileIO(sys.stdin.fileno(), closefd=False)
-    except (OSError, AttributeError):
-        return sys.stdin or io.StringIO()
-    return io.TextIOWrapper(raw, "utf-8", "surrogateescape")
 
 
 class Monitor:

@@ -27,7 +27,8 @@ class View:
                 return f"cut {cut} is refused, and will be braked as unknown: {cause}"
             case {"ev": "cut", "id": cut, "wagons": wagons}:
                 mass_t = sum(wagon["mass_t"] for wagon in wagons)
-                return f"cut {cut} is announced: {len(wagons)} wagons, {mass_t:.0f} t"
+                count = "1 wagon" if len(wagons) == 1 else f"{len(wagons)} wagons"
+                return f"cut {cut} is announced: {count}, {mass_t:.0f} t"
             case {"ev": "decided", "stage": stage}:
                 self._stage = stage
                 return f"stage {stage}"

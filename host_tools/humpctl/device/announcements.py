@@ -1,0 +1,91 @@
+"""The hump computer's announcements, read from standard input as they come."""
+
+import io
+import math
+import os
+import queue
+import stat
+import sys
+import threading
+from collections.abc import Callable
+from typing import IO, cast
+
+from humpctl.errors import InputError
+from humpctl.output import say
+from humpctl.readers.log import Event, OnProblem, read_events
+from humpctl.readers.text import wide_encoding
+from parkctl.links import host
+
+_INPUT = "standard input"
+
+
+def announcements(file: IO[str], on_problem: OnProblem) -> "queue.SimpleQueue[Event]":
+    """The `cut` events in a stream. Other events are passed over."""
+    cuts: queue.SimpleQueue[Event] = queue.SimpleQueue()
+    threading.Thread(target=_Reader(file, cuts.put, on_problem).run, daemon=True).start()
+    return cuts
+
+
+class _Reader:
+    """Sees each line on its way to `read_events`, so that a broken one can keep its cut's place."""
+
+    def __init__(self, file: IO[str], put: Callable[[Event], None], on_problem: OnProblem) -> None:
+        self._file, self._put, self._on_problem = file, put, on_problem
+        self._number = 0
+        self._unread_wagons = False  # on the last line
+
+    def readline(self, most: int) -> str:
+        if self._unread_wagons:  # else the next cut's loads could go to this one
+            self._put(_unknown_cut(self._number))
+        line = self._file.readline(most)
+        self._number += 1
+        self._unread_wagons = '"wagons"' in line
+        return line
+
+    def run(self) -> None:
+        tell = self._on_problem
+        try:
+            for number, event in read_events(cast(IO[str], self), _INPUT, tell, tell):
+                self._number, self._unread_wagons = number, False
+                if str(event.get("ev")).strip().lower() == "cut":
+                    self._put(_checked(number, event, tell))
+                elif "wagons" in event:
+                    cause = f"has wagons but is not forwarded: its ev is {event.get('ev')!r:.40}"
+                    tell(InputError(_INPUT, f"line {number}", cause))
+        except InputError as error:
+            tell(error)
+        except OSError as error:
+            say(f"note: no announcements can be read from {_INPUT}: {error}")
+
+
+def _unknown_cut(number: int) -> Event:
+    return {"ev": "cut", "id": f"line {number}", "wagons": []}
+
+
+def _checked(number: int, event: Event, on_problem: OnProblem) -> Event:
+    """A bad cut still rolls, so it goes to the board without wagons and keeps its place."""
+    cut = _unknown_cut(number)
+    try:
+        cut["id"] = host.cut_id(event).encode(errors="replace").decode()
+        wagons = [{"type": name, "mass_t": mass_t} for name, mass_t in host.wagons(event)]
+        if not all(math.isfinite(mass_t) for _, mass_t in host.wagons(event)):
+            raise ValueError("mass_t must be a number")
+        host.parse(host.to_json(cut | {"wagons": wagons}))
+        cut["wagons"] = wagons
+    except ValueError as error:
+        on_problem(InputError(_INPUT, f"line {number}", str(error)))
+    return cut
+
+
+def standard_input() -> IO[str]:
+    """With no buffer's lock, which a thread that still waits for a line would hold at exit."""
+    encoding = None
+    try:
+        raw = io.FileIO(sys.stdin.fileno(), closefd=False)
+        if stat.S_ISREG(os.fstat(raw.fileno()).st_mode):
+            start = raw.tell()
+            encoding = wide_encoding(raw.read(400))
+            raw.seek(start)
+    except (OSError, AttributeError):
+        return sys.stdin or io.StringIO()
+    return io.TextIOWrapper(raw, encoding or "utf-8", "replace" if encoding else "surrogateescape")
