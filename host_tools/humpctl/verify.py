@@ -8,7 +8,7 @@ from typing import Any
 
 from humpctl.errors import InputError
 from humpctl.feed import Feed
-from humpctl.readers.log import Event, OnProblem, read_log
+from humpctl.readers.log import Event, OnProblem, is_log, read_log
 from humpctl.runtime import Core
 from humpctl.site import Site, compile_site
 from parkctl.board.delays import wired_site
@@ -18,6 +18,7 @@ from parkctl.core.planner import DEFAULT
 # the rest may differ. In single precision a threshold can be crossed a little sooner or later.
 _TARGET_MPS = {64: 0.0001, 32: 0.01}
 _PATIENCE_TICKS = {64: 0, 32: 3}
+_NO_DECISIONS = "has no decisions to verify: it needs a log from pull or monitor, with a cut"
 
 
 @dataclass
@@ -43,6 +44,8 @@ class Verdict:
 
 def verify_log(path: Path, site: Site, *, on_problem: OnProblem, on_notice: OnProblem) -> Verdict:
     """Compare stages, alarms and targets. Raises InputError if the log has none to compare."""
+    if not is_log(path):
+        raise InputError(path, "", _NO_DECISIONS)
     check = _Check(site, path, on_problem)
     for number, event in read_log(path, on_problem, on_notice):
         check.read(number, event)
@@ -50,11 +53,10 @@ def verify_log(path: Path, site: Site, *, on_problem: OnProblem, on_notice: OnPr
             break
     else:
         check.finish()
+    if counts := ", ".join(f"{name} ({count})" for name, count in check.skipped.most_common(10)):
+        on_notice(InputError(path, "", f"skipped unknown events and fields: {counts}"))
     if not check.verdict.ticks:
-        cause = (
-            "has no decisions to verify: it needs a log from humpctl pull or monitor, with a cut"
-        )
-        raise InputError(path, "", cause)
+        raise InputError(path, "", _NO_DECISIONS)
     return check.verdict
 
 
@@ -69,6 +71,7 @@ class _Check:
         self.verdict = Verdict()
         self._site = site
         self._feed = Feed(_BoardCore(site), site, False, path, on_problem, own_ticks=False)
+        self.skipped = self._feed.skipped
         self._boot: Event = {}
         self._bits = 64
         self._in_step = False  # whether the core has the board's state

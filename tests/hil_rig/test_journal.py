@@ -6,11 +6,13 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from humpctl.device.bundle import SLOTS, make_bundle
 from humpctl.device.codes import Decoder
 from humpctl.device.journal import Reader, Record, read_journal, scan
 from humpctl.device.link import fetch_journal
+from humpctl.device.uf2 import FLASH, BoardModel, littlefs_image
 from humpctl.errors import InputError
-from humpctl.site import EXAMPLE_SITE
+from humpctl.site import EXAMPLE_SITE, compile_site
 from humpctl.verify import verify_log
 from humprig.faults import Fault
 from parkctl.links import host
@@ -237,3 +239,30 @@ def test_in_another_programs_log_the_boards_event_names_mean_nothing(humpctl, jo
         (tmp_path / "log.jsonl").write_text("".join(json.dumps(event) + "\n" for event in events))
         runs.append(humpctl("replay", tmp_path / "log.jsonl", "--site", EXAMPLE_SITE))
     assert runs[0][:2] == runs[1][:2] and "gap (1)" in runs[1].err
+
+
+def test_verify_names_what_it_skips_and_refuses_a_pass_table(humpctl, journal, tmp_path):
+    events, log, table = events_of(journal), tmp_path / "log.jsonl", tmp_path / "passes.csv"
+    events.insert(900, events[900] | {"ev": "Tick"})
+    log.write_text("".join(json.dumps(event) + "\n" for event in events))
+    table.write_text("cut,mass_t\n1,80\n")
+    assert "Tick (1)" in humpctl("replay", log, "--site", EXAMPLE_SITE, "--verify").err
+    ran = humpctl("replay", table, "--site", EXAMPLE_SITE, "--verify")
+    assert ran.status == 2 and ran.err.count("error") == 1 and "no decisions" in ran.err
+
+
+def test_a_full_journal_leaves_a_pico_room_for_two_builds(site):
+    bundle = make_bundle(compile_site(site))
+    files = bundle.filesystem() | {f"{SLOTS[1]}/{path}": d for path, d in bundle.files.items()}
+    files |= {f"journal/{n}.bin": bytes(32_704) for n in range(site.board.journal_kb // 32)}
+    assert littlefs_image(files, FLASH[BoardModel.pico].blocks)  # raises if they do not fit
+
+
+def test_an_axles_time_is_kept_to_the_microsecond_after_400_days():
+    encoder, days_s = Encoder(), 400 * 86_400
+    encoder.slot = days_s * 20
+    encoder.sync()
+    encoder.tick(encoder.slot + 1, None)
+    encoder.axle(12_345, 0)
+    events = Decoder(["cp1a"], []).decode(encoder.take())
+    assert [event["t"] - days_s * 10**6 for event in events] == [50_000, 62_345]

@@ -1,8 +1,11 @@
+import re
+
 import pytest
 
 from humpctl.board_settings import Board
 from humpctl.errors import InputError
 from humpctl.readers.settings import BadKey, parse_settings
+from humpctl.site import EXAMPLE_SITE
 
 
 @pytest.mark.parametrize("points", range(2, 9))
@@ -50,3 +53,23 @@ def test_pins_of_unused_control_points_are_free():
     Board(radar_pin=20).check_fits(6, 8)
     with pytest.raises(BadKey, match="GP20"):
         Board(radar_pin=20).check_fits(7, 8)
+
+
+@pytest.mark.parametrize(("points", "stages"), [(8, 16), (2, 1), (3, 9)])
+def test_a_site_with_no_board_table_is_not_held_to_a_boards_limits(
+    humpctl, tmp_path, points, stages
+):
+    places = [f'{{ id = "p{n}", at_m = {290 - 12 * n}, base_m = 4 }}' for n in range(points)]
+    text = EXAMPLE_SITE.read_text(encoding="utf-8")
+    for key, values in (
+        ("control_points", places[::-1]),
+        ("force_kn_per_axle", [str(7.5 * (n + 1) / stages) for n in range(stages)]),
+        ("min_axle_load_t", ["0"] * stages),
+    ):
+        text, found = re.subn(rf"{key} = \[[^]]*]", f"{key} = [{', '.join(values)}]", text)
+        assert found == 1
+    site, log = tmp_path / "site.toml", tmp_path / "log.jsonl"
+    site.write_text(text, encoding="utf-8")
+    assert humpctl("simulate", "--site", site, "--cuts", 1, "--log", log).status == 0
+    replayed = humpctl("replay", log, "--site", site, "--format", "csv")
+    assert replayed.status == 0 and replayed.out.count("\n") == 2
