@@ -134,6 +134,16 @@ def test_reports_on_change_alone_serve_too(calibrate):
     assert new.retarder.dead_time_s == 0.15
 
 
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1251"])
+def test_a_site_file_saved_on_windows_keeps_its_comments(humpctl, tmp_path, encoding):
+    text = "# Колія 11, знімання восени\n" + SITE_TEXT
+    site = saved(tmp_path / "site.toml", text.replace("\n", "\r\n").encode(encoding))
+    log, new = saved(tmp_path / "a.jsonl", simulated("calm", 2)[0]), tmp_path / "new.toml"
+    ran = humpctl("calibrate", log, "--site", site, "-o", new)
+    assert (ran.status, new.read_text(encoding="utf-8")) == (0, text)
+    assert ("read as cp1251" in ran.err) == (encoding == "cp1251")
+
+
 def test_bad_input_leaves_the_output_alone(humpctl, tmp_path):
     old, log = saved(tmp_path / "old.toml", "kept"), saved(tmp_path / "a.jsonl", "words\n")
     table = saved(tmp_path / "a.csv", "cut,mass_t\n")

@@ -81,6 +81,12 @@ def test_a_log_reads_the_same_however_it_was_saved(replay, text, clean, form):
     assert (ran.status, ran.out) == (0, clean)
 
 
+@pytest.mark.parametrize(("encoding", "notes"), [("cp1251", 1), ("utf-8", 0), ("utf-16", 0)])
+def test_a_guessed_code_page_is_said_once(replay, text, encoding, notes):
+    ran = replay(text.replace('"id":"2"', '"id":"Відчеп 2"').encode(encoding))
+    assert (ran.status, ran.err.count("read as cp1251")) == (0, notes)
+
+
 @pytest.mark.parametrize("name", ["LOG.JSONL.GZ", "log.txt"])
 @pytest.mark.parametrize("form", ["gzip", "bom", "utf-16 from powershell"])
 def test_a_log_is_known_by_its_content(replay, text, name, form):

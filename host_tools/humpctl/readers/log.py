@@ -25,6 +25,9 @@ _HOPELESS_LINES = 100  # this many bad ones, with no good one, and the file is n
 _SHORT_LINE_CHARS = 120  # a longer line is checked for nesting before it is parsed
 _PADDING = " \t\r\n\0\x1a\ufeff"
 _CUT_OFF = "the log is cut off in mid-line"
+_NO_LOG = "is not an event log: no line of it is an event, which is a JSON object on one line"
+NOT_UTF8 = "is not all UTF-8, so other bytes are read as cp1251 or as damage; check the names in it"
+_STRAY_BYTE = re.compile("[\udc80-\udcff]")
 _EVENT_START = re.compile(r'\{\s*"(?:t|ev)"\s*:')
 _STRING = re.compile(r'"(?:[^"\\]|\\.)*"?')
 _scan = json.JSONDecoder().raw_decode
@@ -69,6 +72,7 @@ def read_events(
     file: IO[str], name: Path | str, on_problem: OnProblem, on_notice: OnProblem
 ) -> Iterator[tuple[int, Event]]:
     number = bad = good = 0
+    guessed = False
     try:
         for line in iter(partial(file.readline, MAX_LINE_CHARS), ""):
             number += 1
@@ -88,7 +92,9 @@ def read_events(
                 (on_notice if cut_off else on_problem)(InputError(name, f"line {number}", cause))
                 bad += 1
                 if bad >= _HOPELESS_LINES and not good:
-                    raise InputError(name, "", "is not an event log: no line of it is an event")
+                    raise InputError(name, "", _NO_LOG)
+            if events and not guessed and (guessed := bool(_STRAY_BYTE.search(line))):
+                on_notice(InputError(name, f"line {number}", NOT_UTF8))
             for event in events:
                 good = 1
                 yield number, event
