@@ -6,10 +6,14 @@ lets its resistance be measured for longer.
 """
 
 from parkctl.core.clock import TICK_S
+from parkctl.core.physics import count_below, floats
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Sequence
+
     from parkctl.core.cut import Cut
+    from parkctl.core.physics import Job
 
 _GENTLE_MPS2 = 0.25
 _GENTLE_ENERGY = 8.0  # J/kg in all: with more, a long cut's braking would end far from the exit
@@ -18,6 +22,7 @@ _RAISE_BELOW = 1.05  # and raised once it could take out less than this
 _FINISH_RESERVE = 1.5  # the gentle stage takes over when it has this reserve
 _WAIT_RESERVE = 2.2  # braking is put off while there is more than this
 _WORTH_A_PULSE_MPS = 0.025
+_MARKS_A_SLICE = 6
 _GUARD_LEAD_M = 4.0  # about how far ahead of a light wagon the guard lowers the stage
 
 
@@ -28,22 +33,39 @@ class Reach:
         self.cut, self.end_m = cut, end_m
         site = cut.site
         self.fall, self.bend = site.fall.area(cut, end_m), site.bend.area(cut, end_m)
-        self.curved = self.bend - site.bend.area(cut, site.from_m) > 1e-4
+        # Stretches of one limit, each as the axle-metres braked by its end, and the limit.
+        self._untils_m, self._limits = floats(), bytearray()
+        self._after: "list[Sequence[float]]" = []  # by stage, the work on all later stretches
+        self.top = self.gentle = 0
+
+    def survey(self) -> "Job[None]":
+        cut, site, end_m = self.cut, self.cut.site, self.end_m
         marks_m = [end_m]
         for first_m, last_m, _ in cut.limits:
             marks_m += [site.from_m + first_m - _GUARD_LEAD_M, site.to_m + last_m]
-        marks_m = sorted([m for m in marks_m if site.from_m < m <= end_m])
-        # Stretches of one limit, each as the axle-metres braked by its end, and the limit.
-        self._stretches: list[tuple[float, int]] = []
+        rising_m = floats(*sorted([m for m in marks_m if site.from_m < m <= end_m]))
+        marks_m.clear()
         from_m = site.from_m
-        for mark_m in marks_m:
+        for n, mark_m in enumerate(rising_m, 1):
+            if n % _MARKS_A_SLICE == 0:
+                yield
             middle_m = (from_m + mark_m) / 2
             limit = cut.stage_limit(middle_m, middle_m + _GUARD_LEAD_M)
-            if self._stretches and self._stretches[-1][1] == limit:
-                self._stretches.pop()
-            self._stretches.append((cut.braked_m(mark_m), limit))
+            if not self._limits or self._limits[-1] != limit:
+                self._limits.append(limit)
+                self._untils_m.append(0.0)
+            self._untils_m[-1] = cut.braked_m(mark_m)
             from_m = mark_m
-        self.top = max([limit for _, limit in self._stretches] or [0])
+        self.top = max(self._limits or b"\0")
+        untils_m, limits = self._untils_m, self._limits
+        for stage in range(self.top + 1):
+            after = floats(*[0.0] * len(limits))
+            for i in range(len(limits) - 1, 0, -1):
+                force_kn = site.force_kn[min(stage, limits[i])]
+                after[i - 1] = after[i] + (untils_m[i] - untils_m[i - 1]) * force_kn
+            self._after.append(after)
+            if len(limits) > _MARKS_A_SLICE:
+                yield
         share_in = min(1.0, (site.to_m - site.from_m) / cut.length_m)
         per_stage_kn = len(cut.offsets_m) * share_in * cut.per_kn
         self.gentle = min(1, self.top)
@@ -56,13 +78,20 @@ class Reach:
 
     def energy(self, stage: int, braked_m: float = 0.0) -> float:
         """In J/kg at the rated force, with `braked_m` axle-metres already behind the cut."""
-        force_kn = self.cut.site.force_kn
-        work = 0.0
-        for until_m, limit in self._stretches:
-            if until_m > braked_m:
-                work += (until_m - braked_m) * force_kn[min(stage, limit)]
-                braked_m = until_m
-        return work * self.cut.per_kn
+        i = count_below(self._untils_m, braked_m)
+        if i == len(self._limits):
+            return 0.0
+        work = (self._untils_m[i] - braked_m) * self.cut.site.force_kn[min(stage, self._limits[i])]
+        return (work + self._after[min(stage, self.top)][i]) * self.cut.per_kn
+
+
+def reach_of(cut: "Cut", end_m: float) -> "Job[Reach]":
+    """Kept with the cut: the planner works it out in slices, before the braking law needs it."""
+    if not cut.reach or cut.reach.end_m != end_m:
+        reach = Reach(cut, end_m)
+        yield from reach.survey()
+        cut.reach = reach
+    return cut.reach
 
 
 def can_wait(reach: Reach, stage: int, surplus: float, braked_m: float) -> bool:

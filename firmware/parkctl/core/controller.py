@@ -8,10 +8,11 @@ from parkctl.core import alarms, guard
 from parkctl.core.actuator import Actuator
 from parkctl.core.braking import blind_stage
 from parkctl.core.clock import NEVER_S, since_s
-from parkctl.core.cut import announced, refusal, safe_stage
+from parkctl.core.cut import building, refusal, safe_stage
 from parkctl.core.fill import Fill
 from parkctl.core.health import Health
 from parkctl.core.learning import Learned
+from parkctl.core.pace import Pace
 from parkctl.core.passage import Passage
 from parkctl.core.planner import DEFAULT, METHODS
 from parkctl.core.radar import RANGE_M
@@ -29,8 +30,6 @@ MAX_RADAR_MPS = 20.0
 MAX_TAIL_M = 3500.0
 
 _MAX_REPORTS = 16
-_SLOW_TICK_S = 0.5  # ticks further apart than this each do a second's worth of slices
-_SLOW_TICK_SLICES = 20
 _JUST_STARTED_S = 2.0  # a cut that moves in the radar's beam this early was there before us
 _MOVING_MPS = 0.5
 _RADAR_FRESH_S = 0.5
@@ -50,6 +49,7 @@ class Controller:
         self.passages: list[Passage] = []  # the furthest on first
         self.raised = alarms.Alarms()
         self.learned = Learned()
+        self.pace = Pace()
         self._wind = Wind(site)
         self._fill = Fill(site, self._wind)
         self._tracker = Tracker(site, self._wind, self.raised)
@@ -84,11 +84,13 @@ class Controller:
             return f"more than {MAX_ANNOUNCED} cuts are announced and have not come"
         if cause:  # it keeps its place in the order, and is braked as an unknown cut
             self.raised.set(alarms.BAD_READING)
-        waiting.append(Announced(cut_id, None if cause else announced(self.site, wagons)))
+        waiting.append(Announced(cut_id, None if cause else building(self.site, wagons)))
+        self.pace.stirred = True
         return cause
 
     def axle(self, t_us: int, sensor: int) -> None:
         """`sensor` is an index into `site.sensor_ids`."""
+        self.pace.stirred = True
         found = self._tracker.axle(t_us, sensor)
         if found:
             passage = Passage(found[0], found[1], self._fill, self.learned, self.method)
@@ -119,6 +121,7 @@ class Controller:
 
     def wind(self, t_us: int, speed_mps: float, from_deg: float, temp_c: float | None) -> None:
         """Without `temp_c`, the last one holds."""
+        self.pace.stirred = True
         if 0 <= speed_mps <= MAX_WIND_MPS and -360 <= from_deg <= 720:
             self._wind.read(speed_mps, from_deg)
             for passage in self.passages:
@@ -153,7 +156,11 @@ class Controller:
         self._age(t_us, dt_s)
         stage = 0
         if self.passages:
-            self._plan(dt_s, self._follow(t_us, dt_s))
+            stepped = self._follow(t_us, dt_s)
+            near = bool(self.passages) and self.passages[0].near()
+            self._plan(dt_s, self.pace.slices(dt_s, True, near, stepped))
+        else:
+            self.pace.slices(dt_s, self.busy, False, False)
         if self.passages or self._tracker.untracked_s:
             stage = self._brake()
         if stage != self.stage:
@@ -167,6 +174,10 @@ class Controller:
         self.raised.age(dt_s)
         self._actuator.advance(dt_s)
         self._health.age(dt_s, self._wind.age(dt_s), self._fill.age(dt_s))
+        for waiting in self._tracker.announced:
+            if waiting.work():
+                self.pace.stirred = True
+                break
         overdue = self._tracker.age(dt_s)
         if overdue:
             self.raised.set(alarms.CUT_MISSING)
@@ -229,10 +240,8 @@ class Controller:
             self.reports.pop(0)
         self.reports.append(row)
 
-    def _plan(self, dt_s: float, worked: bool) -> None:
+    def _plan(self, dt_s: float, slices: int) -> None:
         """Start the decisions that are due, and give the most urgent what time the tick has."""
-        near = self.passages and self.passages[0].near()
-        slices = _SLOW_TICK_SLICES if dt_s >= _SLOW_TICK_S else 2 - bool(near) - worked
         before: Passage | None = None
         for passage in self.passages:
             planner = passage.planner

@@ -33,6 +33,7 @@ class Estimator:
         self.cut, self.wind = cut, wind
         self.motion = motion = Motion(at_us, x_m, v_mps, GUST_S)
         motion.xx, motion.vv = 0.01, 0.04
+        self.new = True  # the tick that finds a cut has no time for a step as well
         self._fixes: list[tuple[float, float]] = []  # seconds into the step, and miss in metres
         unfollowed = 1 - wind.followed()
         gust_variance = wind.gust_variance * (1 - wind.followed() ** 2) + 0.001
@@ -62,7 +63,7 @@ class Estimator:
     def follow(self, t_us: int) -> bool:
         """Step the filter if a step is due. True if it was."""
         waited_s = since_s(t_us, self.motion.at_us) - (self._fixes[0][0] if self._fixes else 0)
-        if waited_s < _STEP_S:
+        if waited_s < _STEP_S or self.new:
             return False
         if self._fixes:
             self.flush()

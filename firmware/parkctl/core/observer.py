@@ -8,6 +8,7 @@ from parkctl.core.motion import Motion
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from parkctl.core.cut import Cut
+    from parkctl.core.ground import Ground
     from parkctl.core.physics import Air
 
 _GRIP_SIGMA = 0.18  # from cut to cut, as a share of the rated force
@@ -38,7 +39,7 @@ class Observer:
         self._timing_s = _REPORTED_TIMING_S if shadow else _TIMING_S
         self._force_kn: float | None = None
 
-    def advance(self, t_us: int, force_kn: float | None, air: "Air") -> None:
+    def advance(self, t_us: int, force_kn: float | None, ground: "Ground", air: "Air") -> None:
         """`force_kn` is the mean on each axle since the last call; None if it is not known."""
         motion, cut = self.motion, self.cut
         dt = since_s(t_us, motion.at_us)
@@ -46,9 +47,7 @@ class Observer:
             return
         v_mps = max(motion.v, 0.01)
         run_m = v_mps * dt + 0.01
-        middle_m = motion.x + run_m / 2
-        pull = cut.site.fall.mean(cut, middle_m) - self.w0 - air.resistance(cut, v_mps)
-        pull -= cut.site.bend.mean(cut, middle_m) * v_mps * v_mps
+        pull = ground.fall - ground.bend * v_mps * v_mps - self.w0 - air.resistance(cut, v_mps)
         noise, lever = _GUST_NOISE * dt, 0.0
         if force_kn is None:
             noise = _UNREPORTED_NOISE * dt

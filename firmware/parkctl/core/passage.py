@@ -3,7 +3,8 @@
 from parkctl.core import alarms
 from parkctl.core.ahead import Ahead, crossing_s
 from parkctl.core.aim import RETARDER_WEAK, TOO_SLOW
-from parkctl.core.braking import Reach, can_wait, choose_stage
+from parkctl.core.braking import Reach, can_wait, choose_stage, reach_of
+from parkctl.core.physics import finish
 from parkctl.core.planner import Planner
 from parkctl.core.radar import RadarCheck
 from parkctl.core.report import ALARMING, decision_row
@@ -129,7 +130,7 @@ class Passage:
             target_mps = aim.exit_mps
             end_m = max(min(end_m, aim.tail_m - cut.nose_m), site.to_m)
         if not self._reach or self._reach.cut is not cut or end_m != self._reach.end_m:
-            self._reach = Reach(cut, end_m)
+            self._reach = finish(reach_of(cut, end_m))
         if x_m >= end_m:
             return self._reach.top if v_mps > target_mps + _OVERSPEED_MPS else 0
         grip = max(track.observer.motion.m if track.observer else self.learned.grip, _LEAST_GRIP)
@@ -148,12 +149,14 @@ class Passage:
 
     def _coasting(self, reach: Reach, target_mps: float) -> float:
         """The energy at the end with no more braking, but the air as if it were braked."""
-        track, site, cut = self.track, self.track.site, self.track.cut
+        track, cut = self.track, self.track.cut
         x_m, mean_mps = track.x_m, (track.v_mps + 2 * target_mps) / 3
         w = track.estimator.motion.m + track.wind.now().resistance(cut, mean_mps)
-        gain = reach.fall - site.fall.area(cut, x_m) - w * (reach.end_m - x_m)
-        if reach.curved:
-            gain -= (reach.bend - site.bend.area(cut, x_m)) * mean_mps * mean_mps
+        if not track.observer:
+            track.ground.move_to(x_m)
+        fall, bend = track.ground.areas(x_m)
+        gain = reach.fall - fall - w * (reach.end_m - x_m)
+        gain -= (reach.bend - bend) * mean_mps * mean_mps
         return track.v_mps * track.v_mps / 2 + cut.g * gain
 
     def note(self, stage: int) -> None:

@@ -3,7 +3,7 @@
 from math import sqrt
 
 from parkctl.core.aim import Aim, aim_published
-from parkctl.core.braking import Reach
+from parkctl.core.braking import reach_of
 from parkctl.core.cut import announced, refusal
 from parkctl.core.estimator import CURVE_SHARE, weigh
 from parkctl.core.physics import Air, Route, finish
@@ -88,7 +88,7 @@ def exit_range(
     energies = yield from route.roll(energy, w0, air)
     free = energies[-1] if min(energies) > 0 else 0.0
     yield
-    reach = Reach(cut, cut.exit_m)
+    reach = yield from reach_of(cut, cut.exit_m)
     yield
     return free, free - grip * reach.energy(reach.top)
 

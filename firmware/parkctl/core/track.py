@@ -6,6 +6,7 @@ from parkctl.core import alarms
 from parkctl.core.clock import after, since_s
 from parkctl.core.cut import MAX_AXLES, coupled, unknown
 from parkctl.core.estimator import Estimator
+from parkctl.core.ground import Ground
 from parkctl.core.observer import Observer
 from parkctl.core.physics import count_below
 
@@ -25,6 +26,7 @@ _WAGON_M = 22.0  # and between the bogies of one
 _STRAYS = 3  # unexplained events that, from two sensors or more, disprove the announcement
 _UNSEEN = 2  # as do this many axles that a whole control point did not see
 _SEEN_WHOLE_M = 70.0  # a longer unknown cut was pushed by wagons that no sensor had seen yet
+_LONG_M = 100.0  # summing the ground under a longer cut is as much work as a step of the filter
 _TELLING_M = 14.0  # a sensor is dead if this much of a cut has passed it unseen
 
 
@@ -34,6 +36,7 @@ class Track:
     ) -> None:
         self.cut, self.site, self.wind = cut, cut.site, wind
         self.estimator = Estimator(cut, wind, t_us, x_m, v_mps)
+        self.ground = Ground(cut)
         self.observer: Observer | None = None  # takes over when it is braked
         self.motion = self.estimator.motion
         self.x_m, self.v_mps, self.sigma_m = x_m, v_mps, 0.1  # as of the last tick
@@ -132,7 +135,7 @@ class Track:
         self._become(unknown(self.site, offsets_m))
 
     def _become(self, cut: "Cut") -> None:
-        self.cut = cut
+        self.cut, self.ground = cut, Ground(cut)
         self.estimator.use(cut)
         if self.observer:
             self.observer.cut = cut
@@ -156,10 +159,12 @@ class Track:
         """Bring the position and speed up to this tick. True if that took a step of the filter."""
         motion, stepped = self.motion, False
         if self.observer:
-            self.observer.advance(t_us, force_kn, self.wind.now())
+            ground = self.ground
+            stepped = ground.move_to(motion.x) and self.cut.length_m > _LONG_M
+            self.observer.advance(t_us, force_kn, ground, self.wind.now())
             self.x_m, self.v_mps, self.sigma_m = motion.x, motion.v, sqrt(abs(motion.xx))
         else:
-            stepped = self.estimator.follow(t_us)
+            stepped, self.estimator.new = self.estimator.follow(t_us), False
             dt = since_s(t_us, motion.at_us)
             self.v_mps = max(motion.v + motion.a * dt, 0.0)
             self.x_m = motion.x + dt * (motion.v + self.v_mps) / 2

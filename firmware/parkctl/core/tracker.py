@@ -8,6 +8,7 @@ from parkctl.core.track import Track
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from parkctl.core.cut import Cut
+    from parkctl.core.physics import Job
     from parkctl.core.site import Site
     from parkctl.core.wind import Wind
 
@@ -22,10 +23,32 @@ _UNTRACKED_S = 30.0  # time enough for the last untracked axle to cross the reta
 
 
 class Announced:
-    def __init__(self, cut_id: str, cut: "Cut | None") -> None:
+    """A cut that is awaited. There is no `job` to build it if its wagons made no sense."""
+
+    def __init__(self, cut_id: str, job: "Job[Cut] | None") -> None:
         self.id = cut_id
-        self.cut = cut  # None if its wagons made no sense
         self.age_s = 0.0
+        self.doubted = False  # whether it may be out of step with the cuts that come
+        self._job = job
+        self._cut: Cut | None = None
+
+    def work(self) -> bool:
+        """Build a slice more of it. False if there was none left."""
+        if not self._job:
+            return False
+        try:
+            next(self._job)
+        except StopIteration as stop:
+            self._cut, self._job = stop.value, None
+        return True
+
+    def cut(self) -> "Cut | None":
+        while self.work():
+            pass
+        cut = self._cut
+        if cut and self.doubted:
+            cut.limits = [(0.0, cut.span_m, safe_stage(cut.site))]
+        return cut
 
 
 class _Unclaimed:
@@ -94,7 +117,7 @@ class Tracker:
         # Only the hump sends announced cuts, so none can appear beyond one that is followed.
         last = all(track.x_m > site.sensors_m[2 * point] for track in self.tracks)
         announced = self.announced[0] if self.announced and last else None
-        cut = announced.cut if announced else None
+        cut = announced.cut() if announced else None
         start = lock.as_announced(site, events, cut.offsets_m) if cut else None
         if not start and lock.backward(events):
             unclaimed.muted, unclaimed.events = True, []
@@ -129,8 +152,7 @@ class Tracker:
     def _doubt_order(self) -> None:
         """The waiting announcements may be out of step with the cuts: trust none of their loads."""
         for announced in self.announced:
-            if announced.cut:
-                announced.cut.limits = [(0.0, announced.cut.span_m, safe_stage(self.site))]
+            announced.doubted = True
 
     def age(self, dt_s: float) -> Announced | None:
         """Let time pass. Returns an announced cut that is overdue, and forgets it."""

@@ -7,6 +7,7 @@ from scipy.integrate import solve_ivp
 from core_cases import body_of, changed, core_site, with_profile
 from parkctl.core.clock import WRAP_MASK, after, since_s
 from parkctl.core.cut import announced
+from parkctl.core.ground import Ground
 from parkctl.core.physics import Air, Route, finish, speed
 from parkctl.core.survey import fit_resistance, point_m
 
@@ -122,3 +123,14 @@ def test_time_differences_hold_across_the_wrap():
     assert after(before, 0.5) == 499_900
     assert since_s(499_900, before) == pytest.approx(0.5)
     assert since_s(before, 499_900) == pytest.approx(-0.5)
+
+
+@pytest.mark.parametrize("wagons", [1, 5, 30])
+def test_the_ground_by_stretches_is_within_3_mm_of_the_exact_height(site, wagons):
+    track = core_site(site)
+    cut = announced(track, [("gondola", 80.0)] * wagons)
+    ground, sums = Ground(cut), 0
+    for x_m in np.arange(315, cut.exit_m, 0.1):
+        sums += ground.move_to(x_m)
+        assert ground.areas(x_m)[0] == pytest.approx(track.fall.area(cut, x_m), abs=3)
+    assert sums < 130
