@@ -14,6 +14,7 @@ from humpctl.errors import InputError
 from humpctl.output import say
 from humpctl.readers.log import Event, OnProblem, read_events
 from humpctl.readers.text import wide_encoding
+from humpctl.rows import notice
 from parkctl.links import host
 
 _INPUT = "standard input"
@@ -45,7 +46,7 @@ class _Reader:
     def run(self) -> None:
         tell = self._on_problem
         try:
-            for number, event in read_events(cast(IO[str], self), _INPUT, tell, tell):
+            for number, event in read_events(cast(IO[str], self), _INPUT, tell, notice):
                 self._number, self._unread_wagons = number, False
                 if str(event.get("ev")).strip().lower() == "cut":
                     self._put(_checked(number, event, tell))
