@@ -131,7 +131,12 @@ def test_reports_on_change_alone_serve_too(calibrate):
     )
     _, new, _ = calibrate(edited(simulated("calm", 25)[0], on_change), weak)
     assert new.retarder.force_kn_per_axle[1] == pytest.approx(5, rel=0.12)
-    assert new.retarder.dead_time_s == 0.15
+    # These reports come late, which must not pass for a change in any delay.
+    assert (new.retarder.dead_time_s, new.retarder.apply_s, new.retarder.release_s) == (
+        0.15,
+        0.7,
+        0.6,
+    )
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1251"])

@@ -62,6 +62,7 @@ class Fit:
     outliers: int
     changed: frozenset[str]  # the groups
     corrections: Floats  # zero outside those groups
+    likeliest: Floats  # with the errors that all cuts share, which are never corrections
     estimates: dict[str, Estimate]  # by group, with that group let free
     misses_m: tuple[float, float]  # rms on cuts left out of the fit: before, and after
     refuted: bool  # corrections were found, and did no better on those cuts
@@ -73,7 +74,7 @@ class _Pool:
     def __init__(self, cuts: Sequence[Evidence], spread: float, systematic: Floats) -> None:
         normal = sum(cut.normal for cut in cuts) / spread
         pull = sum(cut.pull for cut in cuts) / spread
-        self._one = np.eye(len(systematic))
+        self._one, self._systematic = np.eye(len(systematic)), systematic
         blur = self._one + normal @ systematic
         self._normal, self._pull = np.linalg.solve(blur, normal), np.linalg.solve(blur, pull)
 
@@ -85,6 +86,10 @@ class _Pool:
         values = covariance @ self._pull
         score = (self._pull @ values - np.linalg.slogdet(gain)[1]) / 2 - _LOG_ODDS * len(priors)
         return float(score), Estimate(values, covariance)
+
+    def with_shared(self, values: Floats) -> Floats:
+        """These corrections, and the shared errors that best explain what they leave."""
+        return np.asarray(values + self._systematic @ (self._pull - self._normal @ values))
 
     def best(self, groups: Groups, free: str = "") -> tuple[frozenset[str], Estimate]:
         """The likeliest groups, among which `free` must be."""
@@ -106,9 +111,12 @@ def fit(cuts: Sequence[Evidence], groups: Groups, systematic: Floats) -> Fit:
     gained, misses_m = 0.0, []
     for fold in range(FOLDS):
         others = [cut for i, cut in enumerate(kept) if i % FOLDS != fold]
-        values = _Pool(others, spread, systematic).best(groups)[1].values
+        rest = _Pool(others, spread, systematic)
+        values = rest.best(groups)[1].values
+        # A shared error, such as late reports, must count neither for a change nor against it.
+        unchanged, corrected = rest.with_shared(0 * values), rest.with_shared(values)
         for cut in kept[fold::FOLDS]:
-            gained += cut.misfit - cut.misfit_with(values)
+            gained += cut.misfit_with(unchanged) - cut.misfit_with(corrected)
             misses_m.append((cut.miss_m, cut.miss_m - float(cut.miss_slope @ values)))
     before_m, after_m = np.sqrt(np.mean(np.square(misses_m), axis=0)).tolist()
     borne_out = bool(changed) and gained > 0
@@ -117,6 +125,7 @@ def fit(cuts: Sequence[Evidence], groups: Groups, systematic: Floats) -> Fit:
         outliers=len(cuts) - len(kept),
         changed=changed if borne_out else frozenset(),
         corrections=estimate.values * borne_out,
+        likeliest=pool.with_shared(estimate.values),
         estimates={
             name: estimate if name in changed else pool.best({**groups, name: priors[:1]}, name)[1]
             for name, priors in groups.items()
@@ -136,7 +145,8 @@ def _without_outliers(
     kept, spread = list(cuts), 1.0
     readings = np.array([cut.readings for cut in cuts])
     for _ in range(3):
-        values = _Pool(kept, spread, systematic).best(groups)[1].values
+        pool = _Pool(kept, spread, systematic)
+        values = pool.with_shared(pool.best(groups)[1].values)
         misfits = np.array([cut.misfit_with(values) for cut in cuts]) / readings
         spread = max(float(np.median(misfits)), 1.0)
         fits = misfits < spread * (1 + _OUTLIER_SIGMAS * np.sqrt(2 / readings))
