@@ -115,6 +115,8 @@ class Board:
             self._recorder.note_decisions()
         self._host.speak()
         hardware.feed_watchdog()
+        if ticked and controller.pace.spare:
+            gc.collect()
         self._keep_house(slot - self._stirred > _CLEAR_SLOTS and not controller.busy)
         return waiting
 

@@ -77,7 +77,7 @@ class Controller:
     def announce(self, t_us: int, cut_id: str, wagons: list[tuple[str, float]]) -> str | None:
         """The next cut, as (type, tonnes) from the first wagon. Returns the cause if refused."""
         waiting, cause = self._tracker.announced, refusal(self.site, wagons)
-        if waiting and waiting[-1].id == cut_id and not cause:
+        if waiting and waiting[-1].id == cut_id:
             waiting.pop()  # sent again, or corrected
         if len(waiting) >= MAX_ANNOUNCED:
             self.raised.set(alarms.TOO_MANY_CUTS)
@@ -218,8 +218,8 @@ class Controller:
         track = passage.track
         lost, stopped = track.lost(), passage.stopped()
         gone = passage.exit_mps is not None and track.gone()
-        if lost or track.unmeasurable():
-            self._tracker.lose_track()
+        if lost:
+            self._tracker.give_up(track)
         else:
             self._health.watch(track, gone, stopped)
         for name in self.raised.active:
@@ -258,23 +258,20 @@ class Controller:
 
     def _brake(self) -> int:
         """The foremost cut that has not left is served; the guard then looks at them all."""
-        limit, stage, served, by_radar = self._health.standing_limit, 0, None, False
+        limit, stage, served = self._health.standing_limit, 0, None
         if self._tracker.untracked_s:
             limit = min(limit, safe_stage(self.site))
-            by_radar = self._radar_age_s < _RADAR_FRESH_S
-            if by_radar:
+            if self._radar_age_s < _RADAR_FRESH_S:
                 over_mps = self._radar_mps / self.learned.radar_scale - self.site.blind_exit_mps
                 stage = blind_stage(self.stage, over_mps, limit)
         for passage in self.passages:
             if passage.exit_mps is None:
                 served = passage
-                if passage.track.cut.wagons or not by_radar:
-                    wanted = passage.wanted_stage(self._actuator)
-                    stage = wanted if wanted or passage.entry_mps is not None else stage
+                wanted = passage.wanted_stage(self._actuator)
+                stage = wanted if wanted or passage.entry_mps is not None else stage
                 break
         if stage:
-            # Under the radar's law, an unknown cut's track is in doubt, and `limit` covers it.
-            tracks = [t for t in self._tracker.tracks if t.cut.wagons or not by_radar]
+            tracks = self._tracker.tracks
             stage = guard.permit(stage, [(t.cut, t.x_m, t.sigma_m, t.v_mps) for t in tracks], limit)
         if served:
             served.note(stage)

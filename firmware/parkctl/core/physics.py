@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     T = TypeVar("T")
     Job = Generator[None, None, T]
 
+_FLOAT = "f" if 1 + float("1e-10") == 1 else "d"  # as wide as this interpreter's own
 _TENS_OF_DEGREES = 5.729578  # in a radian
 _LEGS_A_SLICE = 8
 _POINTS_A_SLICE = 3
@@ -40,7 +41,7 @@ def speed(energy: float) -> float:
 
 def floats(*values: float) -> "array[float]":
     """For long rows of numbers: a list of them takes thrice the heap, and slows each collection."""
-    return array("d", values)
+    return array(_FLOAT, values)
 
 
 def count_below(rising: "Sequence[float]", value: float) -> int:

@@ -182,12 +182,10 @@ class Track:
         return stepped
 
     def lost(self) -> bool:
-        """Whether events that were not this cut's have led the filter astray. NaN counts too."""
+        """Whether the filter has been led astray, or must have been. NaN counts too."""
+        if not self.cut.wagons and self.cut.span_m > _SEEN_WHOLE_M:
+            return True
         return not (self.v_mps < _ABSURD_MPS and self.sigma_m < _ABSURD_SIGMA_M)
-
-    def unmeasurable(self) -> bool:
-        """Whether too little was known of it for its resistance, or its position, to be trusted."""
-        return not self.cut.wagons and self.cut.span_m > _SEEN_WHOLE_M
 
     def measured(self) -> bool:
         """Whether the entry sensor has seen all that it can tell of the cut's resistance."""

@@ -57,7 +57,8 @@ class _Unclaimed:
     def __init__(self) -> None:
         self.events: list[tuple[int, int]] = []
         self.quiet_s = 0.0
-        self.muted = False
+        self.muted = False  # they are of a move toward the hump
+        self.given_up = False  # or of a cut that is no longer followed
 
 
 class Tracker:
@@ -84,6 +85,9 @@ class Tracker:
         unclaimed = self.unclaimed.get(sensor // 2) or _Unclaimed()
         self.unclaimed[sensor // 2] = unclaimed
         unclaimed.quiet_s = 0.0
+        if unclaimed.given_up:
+            self.lose_track()
+            return None
         if unclaimed.muted or sensor == self.site.entry and self.reverse_s:
             self._reverse()
             return None
@@ -103,6 +107,14 @@ class Tracker:
         self.untracked_s = _UNTRACKED_S
         self.alarms.set(alarms.UNTRACKED_CUT, _UNTRACKED_S)
         self._doubt_order()
+
+    def give_up(self, track: Track) -> None:
+        """The rest of an unknown cut must not be taken for new ones, until a sensor falls quiet."""
+        self.lose_track()
+        if not track.cut.wagons:
+            for point in range(self.site.entry // 2):
+                self.unclaimed[point] = _Unclaimed()
+                self.unclaimed[point].given_up = True
 
     def _reverse(self) -> None:
         self.reverse_s = _REVERSE_S

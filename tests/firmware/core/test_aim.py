@@ -155,13 +155,15 @@ def test_the_published_search_on_random_ridges(site, elements, wagons, w0, wind,
     assert len(aim.steps) < MAX_STEPS  # of two searches together: neither ran out of steps
     assert 0.8 - 1e-9 <= aim.exit_mps <= free_mps + 1e-9
     really = arrival(aim.exit_mps)
-    if abs(min(aim.energies)) > 0.015:  # else an end of the range happens to graze a summit
+    # In J/kg. The model's air force jumps as a cut overtakes the wind, which a 20 m step blurs.
+    slack = 0.015 + 0.0006 * wind[0] ** 2
+    if abs(min(aim.energies)) > slack:  # else an end of the range happens to graze a summit
         assert (really is None) == (aim.coupling_mps is None)
     if really and aim.coupling_mps:
-        assert really**2 / 2 == pytest.approx(aim.coupling_mps**2 / 2, abs=0.015)
+        assert really**2 / 2 == pytest.approx(aim.coupling_mps**2 / 2, abs=slack)
     if aim.status == "ok" and aim.exit_mps > 0.8 + 1e-6:
-        assert really == pytest.approx(TARGET_MPS, abs=0.02)
-    if really and really > LIMIT_MPS + 0.01:  # then even the slowest exit must be as bad
+        assert aim.coupling_mps == pytest.approx(TARGET_MPS, abs=0.003)
+    if really and really > LIMIT_MPS + slack:  # then even the slowest exit must be as bad
         assert (arrival(0.8) or 0) > LIMIT_MPS and aim.exit_mps == pytest.approx(0.8)
 
 

@@ -107,6 +107,15 @@ def test_a_thirty_wagon_cut_is_followed(site):
     assert row["report"]["wagons"] == 30 and set(row["report"]["alarms"]) <= {"retarder_weak"}
 
 
+@pytest.mark.parametrize("wagons", [[("tank", 80.0)], [("rocket", 80.0)]])
+def test_a_cut_announced_twice_takes_one_place(site, wagons):
+    controller = Controller(core_site(site))
+    for cut_id in "778":
+        controller.announce(0, cut_id, wagons)
+    controller.close()
+    assert [report["cut"] for report in controller.reports] == ["7", "8"]
+
+
 def test_learning_stays_in_bounds():
     learned = Learned()
     for _ in range(200):
