@@ -74,14 +74,12 @@ def decisions_ms(ticks: list[Tick]) -> list[float]:
 
 def summary(case: Case, ticks: list[Tick]) -> dict[str, float]:
     decisions = decisions_ms(ticks)
-    longest, collection = max(map(own_ms, ticks)), max(total_ms(t, COLLECTOR) for t in ticks)
     return {
         "one decision": max(decisions),
         "a cut's decisions": sum(decisions) / case.cuts,
-        "tick, as it fell": max(own_ms(tick) + total_ms(tick, COLLECTOR) for tick in ticks),
-        "tick alone": longest,
-        "collection": collection,
-        "both": longest + collection,
+        "tick alone": max(map(own_ms, ticks)),
+        "collection": max(total_ms(tick, COLLECTOR) for tick in ticks),
+        "tick in all": max(own_ms(tick) + total_ms(tick, COLLECTOR) for tick in ticks),
     }
 
 
@@ -119,11 +117,11 @@ def main(named: str = "") -> int:
     write_rows([row | {"case": case.name} for case, row in figures.items()], columns, Format.table)
     of_five = [row for case, row in figures.items() if case.scenario.wagons == 5]
     deciding = max((row["a cut's decisions"] for row in of_five), default=0.0)
-    ticking = max(row["both"] for row in figures.values())
+    ticking = max(row["tick in all"] for row in figures.values())
     print()
     if of_five:
         print(f"All decisions for a five-wagon cut: {deciding:.0f} ms (target {DECISION_MS:.0f})")
-    print(f"Longest tick with the longest collection: {ticking:.1f} ms (target {TICK_MS:.0f})")
+    print(f"Longest tick, with any collection in it: {ticking:.1f} ms (target {TICK_MS:.0f})")
     return int(deciding > DECISION_MS or ticking > TICK_MS)
 
 

@@ -11,9 +11,10 @@ PIP_QUIETLY := --quiet --disable-pip-version-check --no-deps
 .PHONY: test-board bench-board
 
 test-board: $(READY) $(BOARD)/x86/micropython
-	$(BIN)/python -m pytest -q -rP -n auto board_tools
+	$(BIN)/python -m pytest -q -rP -n auto --dist worksteal board_tools
 
 bench-board: $(READY) $(BOARD)/rp2040/micropython.bin $(BOARD)/bootrom.json $(BOARD)/node_modules
+	@test -n '$(CASE)' || $(BIN)/python -m board_tools.whole_loop
 	@$(BIN)/python -m board_tools.bench '$(CASE)'
 
 $(BOARD)/x86/micropython: $(PORT_SOURCES) | $(MICROPYTHON)

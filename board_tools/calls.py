@@ -15,7 +15,7 @@ from parkctl.core.controller import Controller
 
 # As player.py reads them: the kind, a small integer, the time, and three floats.
 _RECORD = struct.Struct("<BBifff")
-_KINDS = ("tick", "axle", "radar", "wind", "fill", "retarder", "wagon", "announce", "skip", "heap")
+_KINDS = ("tick", "axle", "radar", "wind", "fill", "retarder", "wagon", "announce", "heap")
 _FIELDS = {
     "tick": (),
     "radar": ("speed_mps",),
@@ -26,10 +26,7 @@ _FIELDS = {
 
 
 class Call(NamedTuple):
-    """A method of the controller, or one of two requests to the player.
-
-    `skip` sets how much is added to the times of later calls. `heap` asks for the bytes in use.
-    """
+    """A method of the controller, or `heap`, which asks the player for the bytes in use."""
 
     name: str
     t_us: int  # not wrapped

@@ -5,6 +5,7 @@ import subprocess
 import tempfile
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
@@ -14,6 +15,7 @@ from humpctl.site import Site, compile_site
 
 HERE = Path(__file__).parent
 BUILD = HERE.parent / "build" / "board"
+PLAYER = HERE / "player.py"
 PICO_HEAP_BYTES = 216 * 1024
 
 
@@ -34,10 +36,8 @@ class Spent(NamedTuple):
 def on_x86(
     site: Site, method: str, packed: Iterable[bytes], heap_bytes: int = PICO_HEAP_BYTES
 ) -> Played:
-    with _installed(site, method) as folder:
-        printed = _run([BUILD / "x86" / "micropython", str(heap_bytes)], folder, packed)
     played = Played([], [])
-    for kind, *words in map(str.split, printed.splitlines()):
+    for kind, *words in printed_on_x86(PLAYER, site, method, packed, heap_bytes):
         values = [None if word == "None" else word for word in words]
         if kind == "heap":
             played.heap_bytes.append(int(words[0]))
@@ -46,23 +46,40 @@ def on_x86(
     return played
 
 
-def on_rp2040(site: Site, method: str, packed: Iterable[bytes]) -> list[list[Spent]]:
-    """What each tick cost."""
-    with _installed(site, method) as folder:
+def printed_on_x86(
+    player: Path, site: Site, method: str, packed: Iterable[bytes], heap_bytes: int
+) -> list[list[str]]:
+    """The words of each line."""
+    with _installed(player, site, method, []) as folder:
+        printed = _run([BUILD / "x86" / "micropython", str(heap_bytes)], folder, packed)
+    return [line.split() for line in printed.splitlines()]
+
+
+def on_rp2040(
+    site: Site, method: str, packed: Iterable[bytes], player: Path = PLAYER
+) -> list[list[Spent]]:
+    """What each tick cost, with the rest of the firmware's code taking up its room."""
+    with _installed(player, site, method, ["parkctl.board.loop"]) as folder:
         _run(["node", HERE / "emulate.mjs", BUILD, "profile"], folder, packed)
         _start_up, *ticks = (folder / "profile").read_text().splitlines()
     return [[Spent(**spent) for spent in json.loads(tick)] for tick in ticks]
 
 
+@cache
+def _firmware() -> dict[str, bytes]:
+    return compile_package(FIRMWARE)
+
+
 @contextmanager
-def _installed(site: Site, method: str) -> Iterator[Path]:
+def _installed(player: Path, site: Site, method: str, also_loaded: list[str]) -> Iterator[Path]:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         source = folder / "settings.txt"  # these builds have no json
-        source.write_text(f"METHOD = {method!r}\nSETTINGS = {compile_site(site)!r}", "utf-8")
-        files = compile_package(FIRMWARE)
+        names = {"METHOD": method, "SETTINGS": compile_site(site), "ALSO_LOADED": also_loaded}
+        source.write_text("".join(f"{key} = {value!r}\n" for key, value in names.items()), "utf-8")
+        files = dict(_firmware())
         files["settings.mpy"] = compile_module(source, "settings.py")
-        files["player.mpy"] = compile_module(HERE / "player.py", "player.py")
+        files["player.mpy"] = compile_module(player, "player.py")
         for path, data in files.items():
             (folder / path).parent.mkdir(parents=True, exist_ok=True)
             (folder / path).write_bytes(data)

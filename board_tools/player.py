@@ -8,15 +8,14 @@ import struct
 import sys
 
 import probe
-from settings import METHOD, SETTINGS
+from settings import ALSO_LOADED, METHOD, SETTINGS
 
-from parkctl.core.clock import WRAP_MASK
 from parkctl.core.controller import Controller
 from parkctl.core.site import Site
 from parkctl.heap import run_with_quick_collections
 
 RECORD = "<BBifff"
-TICK, AXLE, RADAR, WIND, FILL, RETARDER, WAGON, ANNOUNCE, SKIP, HEAP = range(10)
+TICK, AXLE, RADAR, WIND, FILL, RETARDER, WAGON, ANNOUNCE, HEAP = range(9)
 
 
 def play() -> None:
@@ -25,13 +24,14 @@ def play() -> None:
     types = sorted(SETTINGS["wagon_types"])
     record = bytearray(struct.calcsize(RECORD))
     wagons: list[tuple[str, float]] = []
-    skipped_us = cuts = 0
+    cuts = 0
     probe.mark()
     while probe.read(record):
         kind, n, t_us, a, b, c = struct.unpack(RECORD, record)
-        t_us = (t_us - WRAP_MASK - 1 + skipped_us) & WRAP_MASK  # never leaving the small integers
         if kind == TICK:
             controller.tick(t_us)
+            if controller.pace.spare:
+                gc.collect()
             while controller.reports:
                 row = controller.reports.pop(0)
                 print("report", row.get("status"), row.get("target_exit_mps"))
@@ -52,11 +52,14 @@ def play() -> None:
             cuts += 1
             controller.announce(t_us, str(cuts), wagons)
             wagons = []
-        elif kind == SKIP:
-            skipped_us = t_us
         elif kind == HEAP:
             gc.collect()
             print("heap", gc.mem_alloc())
 
 
+# Code that is loaded and never run still lengthens every collection. What it imports is absent.
+for name in ("binascii", "json", "machine", "os", "select", "time"):
+    sys.modules[name] = probe
+for name in ALSO_LOADED:
+    __import__(name)
 run_with_quick_collections(play)
