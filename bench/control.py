@@ -1,13 +1,16 @@
 """How softly simulated cuts couple. docs/simulation.md has the method and the figures.
 
-Arguments pick parts: reference, scenarios, sensors. Seeds below 1000 were used for tuning.
+Arguments pick parts: reference, shift, scenarios, sensors. Seeds below 1000 were used for tuning.
 """
 
+import csv
 import sys
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
+from statistics import fmean
 
+from humpctl import replay
 from humpctl.commands.simulate import SCORES
 from humpctl.output import Column, Format, write_rows
 from humpctl.simulation.chart import draw
@@ -22,6 +25,7 @@ from parkctl.core.planner import DEFAULT, PUBLISHED
 
 FIRST_SEED, CUTS = 1000, 100
 CHART = Path("build/coupling-speeds.png")
+SHARED = Path(__file__).resolve().parents[2] / "shared"
 SITE = load_site(EXAMPLE_SITE)
 OF_A_SENSOR_OR_LINK = {
     alarms.WHEEL_SENSOR,
@@ -86,6 +90,21 @@ def reference() -> None:
     judge("mean coupling speed of ok cuts, m/s", ideal["ok_coupling_mps"], 0.7, 0.8)
 
 
+def shift() -> None:
+    """A log that another program simulated."""
+    print("\nthe shared shift")
+    if not SHARED.is_dir():
+        print("  skipped: ../shared is absent")
+        return
+    key = "basic_resistance_n_per_kn"
+    with (SHARED / "cases/shift.truth.csv").open() as file:
+        truths = {row["cut"]: float(row[key]) for row in csv.DictReader(file)}
+    rows = replay(SHARED / "cases/shift.jsonl.gz", SHARED / "sites/counterslope.toml")
+    errors = sorted(abs(row[key] - truths[row["cut"]]) for row in rows)
+    judge("resistance error rms, N/kN", fmean(error**2 for error in errors) ** 0.5, high=0.08)
+    print(f"  largest of {len(errors)} errors: {errors[-1]:.2f}")
+
+
 def scenarios() -> None:
     others = [name for name in SCENARIOS if name not in ("reference", "calm", "ideal")]
     cases = [(name, SITE, SCENARIOS[name]) for name in others]
@@ -113,7 +132,7 @@ def sensors() -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (reference, scenarios, sensors)}
+    parts = {part.__name__: part for part in (reference, shift, scenarios, sensors)}
     print(f"Simulated: 10 seeds of {CUTS} cuts unless stated. ± is a 95 % confidence interval.")
     for name in sys.argv[1:] or parts:
         parts[name]()

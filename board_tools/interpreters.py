@@ -79,6 +79,7 @@ def _installed(player: Path, site: Site, method: str, also_loaded: list[str]) ->
         source.write_text("".join(f"{key} = {value!r}\n" for key, value in names.items()), "utf-8")
         files = dict(_firmware())
         files["settings.mpy"] = compile_module(source, "settings.py")
+        files["absent.mpy"] = compile_module(HERE / "absent.py", "absent.py")
         files["player.mpy"] = compile_module(player, "player.py")
         for path, data in files.items():
             (folder / path).parent.mkdir(parents=True, exist_ok=True)

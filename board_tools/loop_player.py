@@ -7,29 +7,14 @@ import gc
 import struct
 import sys
 
+import absent
 import probe
 from settings import SETTINGS
 
 SLOT = "<BfHBH"  # how many axles, the radar's frequency, the fill register, bytes of wind and USB
 AXLE = "<BH"
 
-
-class Absent:
-    dumps = staticmethod(
-        lambda value, separators: (
-            repr(value)
-            .replace("'", '"')
-            .replace("None", "null")
-            .replace("True", "true")
-            .replace("False", "false")
-        )
-    )
-    loads = staticmethod(eval)
-    crc32 = staticmethod(lambda data: 0)
-    b2a_base64 = staticmethod(lambda data: b"A" * (len(data) * 4 // 3))
-
-
-sys.modules.update(dict.fromkeys(("json", "binascii", "machine", "os", "select", "time"), Absent))
+sys.modules.update(dict.fromkeys(("json", "binascii", "machine", "os", "select", "time"), absent))
 
 from parkctl.board.loop import Board  # noqa: E402
 from parkctl.board.pulses import Pulses  # noqa: E402

@@ -21,7 +21,7 @@ from parkctl.core.planner import DEFAULT
 from parkctl.links.events import SLOT_US, SLOTS_A_SECOND
 
 _PLAYER = HERE / "loop_player.py"
-_STAND_INS = "player."
+_STAND_INS = ("player.", "absent.")
 _FOLLOWING = "track.follow"
 
 

@@ -141,9 +141,8 @@ class Feed:
             raise _BadEvent("no ev, or it is not text")
         if kind == "log":
             if event.get("format", FORMAT) != FORMAT:
-                cause = (
-                    f"the log has format {event['format']!r:.20}, and this release reads {FORMAT}"
-                )
+                cause = f"the log has format {event['format']!r:.20}"
+                cause += f", and this release reads only the number {FORMAT}"
                 raise InputError(self._name, f"line {number}", cause)
         elif kind in _OF_A_BOARD and (
             self._of_a_board or "float_bits" in event or "check" in event

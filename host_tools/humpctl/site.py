@@ -182,7 +182,7 @@ class Site(Section):
     @classmethod
     def _known_format(cls, data: Any) -> Any:
         if isinstance(data, dict) and data.get("format", FORMAT) != FORMAT:
-            cause = f"is {data['format']!r}, and this release reads format {FORMAT}"
+            cause = f"is {data['format']!r}, and this release reads only the number {FORMAT}"
             raise BadKey("format", cause)
         return data
 

@@ -64,7 +64,7 @@ def test_reference_sites_load_unchanged(shared, name):
         ("[coupling]", "[couplings]", "couplings: unknown key; did you mean coupling?"),
         ("to_m = 35,", "to_m = 35, x = 1,", "track.profile[1].x: unknown key"),
         ("limit_mps = 1.39", "", "coupling.limit_mps: is missing"),
-        ("format = 1", "format = 2", "format: is 2, and this release reads format 1"),
+        ("format = 1", "format = 2", "format: is 2, and this release reads only the number 1"),
         # Impossible geometry
         ("to_m = 80,", "to_m = 35,", "track.profile[2].to_m: must be beyond 35 m"),
         ("from_m = 120", "from_m = 119", "track.curves[2].from_m: overlaps"),
