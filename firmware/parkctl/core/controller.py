@@ -209,6 +209,9 @@ class Controller:
             if before and met:
                 before.track.couple(t_us, track)
                 self.raised.set(alarms.CAUGHT_UP)
+            elif entered and passage.exit_mps is None:
+                if self._fill.touched(track.x_m + track.cut.nose_m):
+                    self.raised.set(alarms.CAUGHT_UP)
             if not self._ended(passage, met):
                 before = passage
         return worked
@@ -258,7 +261,7 @@ class Controller:
 
     def _brake(self) -> int:
         """The foremost cut that has not left is served; the guard then looks at them all."""
-        limit, stage, served = self._health.standing_limit, 0, None
+        limit, stage, served = min(self._health.standing_limit, self._health.pile_up_limit), 0, None
         if self._tracker.untracked_s:
             limit = min(limit, safe_stage(self.site))
             if self._radar_age_s < _RADAR_FRESH_S:

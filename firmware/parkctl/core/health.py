@@ -1,6 +1,7 @@
 """What is known of the equipment, from cut to cut, and the alarms that follow from it."""
 
 from parkctl.core import alarms
+from parkctl.core.aim import TRACK_FULL
 from parkctl.core.clock import NEVER_S
 
 TYPE_CHECKING = False
@@ -11,10 +12,21 @@ if TYPE_CHECKING:
 _WARM_UP_S = 10.0  # the sensors have this long to speak up after a start
 _RETARDER_SILENT_S = 5.0
 _OBEY_S = 1.0  # beyond its apply time, by when the retarder must report the stage commanded
+# Wagons that crawl on after their cut was thought gone look like a reverse move.
+_PILE_UP_SIGNS = (TRACK_FULL, alarms.CAUGHT_UP, alarms.REVERSE_MOVE)
+_PILE_UP_S = 90.0  # in which wagons that crawl at 0.3 m/s clear a retarder
 
 
 class Health:
-    KEPT = ("uptime_s", "retarder_age_s", "commanded_s", "dead_sensors", "standing_limit")
+    KEPT = (
+        "uptime_s",
+        "retarder_age_s",
+        "commanded_s",
+        "dead_sensors",
+        "standing_limit",
+        "pile_up_limit",
+        "pile_up_s",
+    )
 
     def __init__(self, site: "Site", raised: alarms.Alarms) -> None:
         self.site, self.raised = site, raised
@@ -23,11 +35,17 @@ class Health:
         self.commanded_s = 0.0  # since the stage last changed
         self.dead_sensors = 0  # a bit for each wheel sensor that missed the whole of the last cut
         self.standing_limit = site.top_stage  # for a cut that has stopped in the retarder
+        # A collision makes nonsense of positions, so any axle of those cuts may still be there.
+        self.pile_up_limit, self.pile_up_s = site.top_stage, 0.0
 
     def age(self, dt_s: float, wind_lost: bool, fill_lost: bool) -> None:
         self.uptime_s += dt_s
         self.retarder_age_s += dt_s
         self.commanded_s += dt_s
+        if self.pile_up_s:
+            self.pile_up_s = max(self.pile_up_s - dt_s, 0.0)
+            if not self.pile_up_s:
+                self.pile_up_limit = self.site.top_stage
         if wind_lost and self.uptime_s > _WARM_UP_S:
             self.raised.set(alarms.WIND)
         if fill_lost and self.uptime_s > _WARM_UP_S:
@@ -48,12 +66,19 @@ class Health:
     def retarder_heard(self) -> bool:
         return self.retarder_age_s <= _RETARDER_SILENT_S
 
+    def _piling_up(self) -> bool:
+        raised = self.raised.active
+        return bool(raised) and any(name in raised for name in _PILE_UP_SIGNS)
+
     def watch(self, track: "Track", gone: bool, stopped: bool) -> None:
-        """Judge the wheel sensors that a cut has passed, and remember a cut that stops."""
+        """Judge the wheel sensors that a cut has passed, and remember one that may not leave."""
         judged = len(self.site.sensors_m) if gone else track.judged
         self.dead_sensors = (self.dead_sensors | (1 << judged) - 1) & ~track.heard
         if self.dead_sensors:
             self.raised.set(alarms.WHEEL_SENSOR)
+        if track.x_m > self.site.from_m and (track.in_doubt(gone) or self._piling_up()):
+            limit = track.cut.stage_limit(self.site.from_m, track.cut.exit_m)
+            self.pile_up_limit, self.pile_up_s = min(self.pile_up_limit, limit), _PILE_UP_S
         doubt_m = 4 * track.sigma_m + 1
         if gone:  # whatever stood there has been pushed out
             self.standing_limit = self.site.top_stage

@@ -52,6 +52,7 @@ class Track:
         self._strays: list[tuple[float, int]] = []  # offset, and sensor
         self._roll_call_m = self.site.sensors_m[2 * point + 1] + 2
         self._called = self._unseen = 0
+        self._surprises = 0  # events in the retarder that were none of its axles
 
     def awaited_at(self, sensor: int) -> bool:
         """Whether this sensor's control point has yet to see the cut."""
@@ -108,6 +109,7 @@ class Track:
             return False
         self.heard |= 1 << sensor
         if self.observer:
+            self._surprises += 1
             self.motion.jolt(0.0, 0.0)  # something unmodelled may have hit or held the cut
         if sensor != self.site.exit:
             self._strays = self._strays[-2 * _STRAYS :] + [(offset_m, sensor)]
@@ -198,6 +200,10 @@ class Track:
         at_us = after(t_us, -min(entered_s, back_s))
         self.observer = Observer(self.cut, self.motion, at_us, grip, shadow)
         self.motion = self.observer.motion
+
+    def in_doubt(self, gone: bool) -> bool:
+        """Whether the wheel sensors show that it may be far from where it is thought to be."""
+        return self._surprises > 1 or gone and self._next[-1] < len(self.cut.offsets_m) - 1
 
     def gone(self) -> bool:
         """Whether its last axle is past the exit sensor."""

@@ -189,6 +189,20 @@ def test_cuts_that_meet_in_the_zone_go_on_as_one_within_the_light_ones_limit(sit
     assert rows[0]["report"]["wagons"] == 3 and not any(row["over_limit"] for row in rows)
 
 
+def test_a_mixed_cut_that_runs_into_the_one_just_out_keeps_to_its_lightest_axle(site):
+    cuts = cuts_of(site, (85.0,), (24.0, 90.0, 90.0), w0=0.8, gap_s=20, tail_m=560.0)
+    rows = humped(site, cuts)
+    assert rows[1]["caught_up"] and "caught_up" in rows[1]["alarms"]
+    assert rows[1]["report"]["stages"] == [3] and not any(row["over_limit"] for row in rows)
+
+
+@pytest.mark.parametrize(("gap_s", "held"), [(40, True), (150, False)])
+def test_a_wagon_that_was_not_counted_out_limits_the_stage_for_a_while(site, gap_s, held):
+    cuts = cuts_of(site, (24.0,), (90.0,), w0=0.8, gap_s=gap_s)
+    rows = humped(site, cuts, without(site, "exit"))
+    assert (max(rows[1]["report"]["stages"]) == 3) == held
+
+
 def test_a_dragging_brake_is_measured_for_what_it_is(site):
     (row,) = humped(site, cuts_of(site, (85.0,), w0=5.0))
     assert row["report"]["basic_resistance_n_per_kn"] == pytest.approx(5.0, abs=0.1)
