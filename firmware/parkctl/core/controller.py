@@ -208,10 +208,9 @@ class Controller:
             met = before is not None and before.track.touches(track)
             if before and met:
                 before.track.couple(t_us, track)
+            inside = entered and passage.exit_mps is None
+            if met or inside and self._fill.touched(track.x_m + track.cut.nose_m):
                 self.raised.set(alarms.CAUGHT_UP)
-            elif entered and passage.exit_mps is None:
-                if self._fill.touched(track.x_m + track.cut.nose_m):
-                    self.raised.set(alarms.CAUGHT_UP)
             if not self._ended(passage, met):
                 before = passage
         return worked

@@ -104,7 +104,8 @@ class Task:
 
     @cached_property
     def needed_s(self) -> Floats:
-        return np.array([s.device.operating_s for s in self.separations]) + self.reserves_s
+        operating_s = [s.device.operating_s for s in self.separations]
+        return np.asarray(np.add(operating_s, self.reserves_s), float)
 
     def times(self, cut: int, mode: Floats) -> Floats:
         """When a cut enters and leaves each device, from the train's first detachment."""
