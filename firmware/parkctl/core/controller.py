@@ -91,6 +91,7 @@ class Controller:
     def axle(self, t_us: int, sensor: int) -> None:
         """`sensor` is an index into `site.sensor_ids`."""
         self.pace.stirred = True
+        self._health.count(sensor)
         found = self._tracker.axle(t_us, sensor)
         if found:
             passage = Passage(found[0], found[1], self._fill, self.learned, self.method)
@@ -161,6 +162,8 @@ class Controller:
             self._plan(dt_s, self.pace.slices(dt_s, True, near, stepped))
         else:
             self.pace.slices(dt_s, self.busy, False, False)
+            if not self._health.pile_up_s:
+                self._health.axles_in = 0  # so that miscounts do not add up
         if self.passages or self._tracker.untracked_s:
             stage = self._brake()
         if stage != self.stage:

@@ -26,6 +26,7 @@ class Health:
         "standing_limit",
         "pile_up_limit",
         "pile_up_s",
+        "axles_in",
     )
 
     def __init__(self, site: "Site", raised: alarms.Alarms) -> None:
@@ -37,6 +38,7 @@ class Health:
         self.standing_limit = site.top_stage  # for a cut that has stopped in the retarder
         # A collision makes nonsense of positions, so any axle of those cuts may still be there.
         self.pile_up_limit, self.pile_up_s = site.top_stage, 0.0
+        self.axles_in = 0  # the entry sensor's pulses less the exit sensor's
 
     def age(self, dt_s: float, wind_lost: bool, fill_lost: bool) -> None:
         self.uptime_s += dt_s
@@ -55,6 +57,15 @@ class Health:
             self.raised.set(alarms.RETARDER_LINK)
         if self.dead_sensors:
             self.raised.set(alarms.WHEEL_SENSOR)
+
+    def count(self, sensor: int) -> None:
+        """A pile-up is over once as many axles have left the retarder as came in."""
+        if sensor == self.site.entry:
+            self.axles_in += 1
+        elif sensor == self.site.exit:
+            self.axles_in -= 1
+            if not self.axles_in:
+                self.pile_up_limit, self.pile_up_s = self.site.top_stage, 0.0
 
     def retarder_reports(self, ok: bool, as_commanded: bool) -> None:
         self.retarder_age_s = 0.0
@@ -76,7 +87,8 @@ class Health:
         self.dead_sensors = (self.dead_sensors | (1 << judged) - 1) & ~track.heard
         if self.dead_sensors:
             self.raised.set(alarms.WHEEL_SENSOR)
-        if track.x_m > self.site.from_m and (track.in_doubt(gone) or self._piling_up()):
+        inside = self.axles_in and track.x_m > self.site.from_m
+        if inside and (track.in_doubt(gone) or self._piling_up()):
             limit = track.cut.stage_limit(self.site.from_m, track.cut.exit_m)
             self.pile_up_limit, self.pile_up_s = min(self.pile_up_limit, limit), _PILE_UP_S
         doubt_m = 4 * track.sigma_m + 1

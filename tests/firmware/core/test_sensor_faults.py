@@ -196,6 +196,13 @@ def test_a_mixed_cut_that_runs_into_the_one_just_out_keeps_to_its_lightest_axle(
     assert rows[1]["report"]["stages"] == [3] and not any(row["over_limit"] for row in rows)
 
 
+def test_the_cut_after_a_collision_is_braked_fully_once_all_axles_are_counted_out(site):
+    cuts = cuts_of(site, (85.0,), (24.0, 90.0, 90.0), (90.0,), w0=0.8, gap_s=20, tail_m=560.0)
+    cuts[2] = dataclasses.replace(cuts[2], start_s=cuts[1].start_s + 50)
+    rows = humped(site, cuts)
+    assert rows[1]["report"]["stages"] == [3] and max(rows[2]["report"]["stages"]) > 3
+
+
 @pytest.mark.parametrize(("gap_s", "held"), [(40, True), (150, False)])
 def test_a_wagon_that_was_not_counted_out_limits_the_stage_for_a_while(site, gap_s, held):
     cuts = cuts_of(site, (24.0,), (90.0,), w0=0.8, gap_s=gap_s)
