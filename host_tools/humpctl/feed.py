@@ -85,6 +85,11 @@ class Feed:
         self._held: tuple[int, Event, int] | None = None
         self._restart()
 
+    def tell_skipped(self, on_notice: OnProblem) -> None:
+        if self.skipped:
+            counts = ", ".join(f"{name} ({count})" for name, count in self.skipped.most_common(10))
+            on_notice(InputError(self._name, "", f"skipped unknown events and fields: {counts}"))
+
     def _restart(self) -> None:
         self._core.restart(self.shadow)
         self._controller = self._core.controller

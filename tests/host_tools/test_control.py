@@ -55,3 +55,4 @@ def test_each_tick_is_answered_once_whatever_comes_between(humpctl, monkeypatch)
     answers = [json.loads(line) for line in ran.out.splitlines()]
     assert [answer["t"] for answer in answers] == [1700000000.05, 1700000000.1, None]
     assert ran.status == 2 and all(f"line {n}" in ran.err for n in (2, 3, 6))
+    assert "skipped unknown events" in ran.err and "weather" in ran.err

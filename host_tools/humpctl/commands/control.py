@@ -39,4 +39,5 @@ def command(
                 if not (type(t) is int or type(t) is float and isfinite(t)):
                     t = None
                 print(json.dumps({"t": t, "stage": stage, "alarms": alarms}), flush=True)
+    feed.tell_skipped(notice)
     problems.exit_if_any()

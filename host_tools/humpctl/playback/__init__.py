@@ -4,7 +4,6 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from humpctl.errors import InputError
 from humpctl.feed import Feed
 from humpctl.playback.journey import Journey
 from humpctl.playback.watch import Watch
@@ -42,9 +41,7 @@ def journeys(
         feed.close()
         watch.end_run()
         yield from watch.take_finished()
-    if feed.skipped:
-        counts = ", ".join(f"{name} ({count})" for name, count in feed.skipped.most_common(10))
-        on_notice(InputError(path, "", f"skipped unknown events and fields: {counts}"))
+    feed.tell_skipped(on_notice)
 
 
 def replay_file(
