@@ -162,8 +162,7 @@ class Controller:
             self._plan(dt_s, self.pace.slices(dt_s, True, near, stepped))
         else:
             self.pace.slices(dt_s, self.busy, False, False)
-            if not self._health.pile_up_s:
-                self._health.axles_in = 0  # so that miscounts do not add up
+            self._health.zone_empty()
         if self.passages or self._tracker.untracked_s:
             stage = self._brake()
         if stage != self.stage:
@@ -263,7 +262,7 @@ class Controller:
 
     def _brake(self) -> int:
         """The foremost cut that has not left is served; the guard then looks at them all."""
-        limit, stage, served = min(self._health.standing_limit, self._health.pile_up_limit), 0, None
+        limit, stage, served = self._health.stage_limit(), 0, None
         if self._tracker.untracked_s:
             limit = min(limit, safe_stage(self.site))
             if self._radar_age_s < _RADAR_FRESH_S:

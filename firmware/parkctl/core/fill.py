@@ -16,7 +16,7 @@ _NEARER_AFTER, _FURTHER_AFTER = 3, 10
 _ERRATIC = 3.0  # jumps that came to nothing, among the last fifty readings or so
 _POSITION_GAIN, _SPEED_GAIN_PER_S = 0.1, 0.003  # following a rolling cut, for each second
 _ROLL_STEP_S = 0.9
-_TOUCHING_M = 2.0  # a smaller gap may be none
+_TOUCHING_M = 2.0  # the doubt in where the nearest wagon ends
 
 
 class Fill:
@@ -81,7 +81,10 @@ class Fill:
         return self.age_s > _SILENT_S or self.erratic > _ERRATIC
 
     def touched(self, front_m: float) -> bool:
-        """Whether a front coupler that has come this far may have met the nearest wagon."""
+        """Whether a front coupler that has come this far may have met the nearest wagon.
+
+        Standing wagons must be overrun beyond doubt: a near miss there is left to `track_full`.
+        """
         if self.rolling:
             return front_m > self.rolling.rear_m() - _TOUCHING_M
         return front_m > self.tail_m + _TOUCHING_M and self.count > 0 and self.trusted()

@@ -67,6 +67,15 @@ class Health:
             if not self.axles_in:
                 self.pile_up_limit, self.pile_up_s = self.site.top_stage, 0.0
 
+    def zone_empty(self) -> None:
+        """No cut is followed. Start the count afresh, so that miscounts do not add up."""
+        if not self.pile_up_s:
+            self.axles_in = 0
+
+    def stage_limit(self) -> int:
+        """The top stage for wagons that may be in the retarder, wherever they are thought to be."""
+        return min(self.standing_limit, self.pile_up_limit)
+
     def retarder_reports(self, ok: bool, as_commanded: bool) -> None:
         self.retarder_age_s = 0.0
         if not ok:
