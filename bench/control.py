@@ -86,6 +86,7 @@ def reference() -> None:
     calm = show("calm", simulate(SITE, SCENARIOS["calm"], 10, CUTS, METHODS))[DEFAULT]
     judge("soft, %", calm["soft_percent"], low=92)
     judge("hard, %", calm["hard_percent"], high=2)
+    judge("cuts with an axle above its stage", calm["over_limit"], high=0)
     ideal = show("ideal", simulate(SITE, SCENARIOS["ideal"], 10, CUTS, [PUBLISHED]))[PUBLISHED]
     judge("mean coupling speed of ok cuts, m/s", ideal["ok_coupling_mps"], 0.7, 0.8)
 
