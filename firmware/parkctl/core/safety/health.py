@@ -14,6 +14,7 @@ _OBEY_S = 1.0  # beyond its apply time, by when the retarder must report the sta
 _OFF_TRACK = 5  # readings in a row; a sound monitor jumps now and then
 _ERRATIC = 3.0  # jumps that came to nothing, among the last fifty readings or so
 _SHORTEST_WAGON_M = 9.0
+_NEAR_M = 30.0  # the monitor lags a wagon that rolls back, and loses it at the retarder
 
 
 class Health:
@@ -90,6 +91,9 @@ class Health:
         fill = self.fill
         unheard = not fill.count and self.uptime_s > WARM_UP_S
         return unheard or self.off_track == _OFF_TRACK or fill.missed > 0 or fill.erratic > _ERRATIC
+
+    def wagons_near(self) -> bool:
+        return self.fill.count > 0 and self.fill.tail_m < self.site.to_m + _NEAR_M
 
     def track_full(self, next_m: float, fill_lost: bool) -> bool:
         """Whether there is no room for a cut of this length, or for the last that did not fit."""

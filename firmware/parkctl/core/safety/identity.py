@@ -46,7 +46,8 @@ def by_axles(order: "Order", followed: "FollowedCut", load: Load) -> str | None:
     if followed.locomotive or followed.axles % _WAGON_AXLES:  # the announced cut is still to come
         load.become(None)
         return alarms.UNANNOUNCED_CUT
-    taken.late = taken.missed = True  # it was most likely this cut, uncoupled in the wrong place
+    # It was most likely this cut, uncoupled in the wrong place: only the very next may yet be it.
+    taken.late, taken.missed, taken.overtaken = True, True, 1
     load.cap = load.safe
     return alarms.WRONG_AXLES
 

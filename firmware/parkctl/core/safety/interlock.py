@@ -234,6 +234,7 @@ class Interlock:
         coming, entry_m = 0, self.site.sensors_m[self.site.entry]
         for followed in self.loads:
             coming += followed.axles if followed.x_m < entry_m else 0
+        self.occupancy.wagons_near |= self.health.wagons_near()
         self.occupancy.age(dt_s, bool(self.loads), coming)
         self._raise_lasting()
 

@@ -19,13 +19,14 @@ _CROSSING_S = 30.0  # time enough for the last untracked axle to cross the retar
 
 
 class Occupancy:
-    KEPT = ("held", "limit", "counted")
+    KEPT = ("held", "limit", "counted", "wagons_near")
 
     def __init__(self, site: "Site", clear: bool) -> None:
         self.site = site
         self.held = False  # whether axles of no followed cut may be in the retarder
         self.limit = site.top_stage  # the stage that they bear
         self.counted = True  # whether every one of them was counted in
+        self.wagons_near = False  # whether any have stood so near its end as to roll back in
         self.stranded = False  # whether such axles may be between a control point and it
         self.untracked_s = 0.0  # while above zero, some are going forward through the retarder
         self.upsets = 0  # goes up whenever such axles are found
@@ -68,7 +69,7 @@ class Occupancy:
         self.untracked_s = 0.0
 
     def clear(self) -> None:
-        self.stranded = False
+        self.stranded = self.wagons_near = False
         self.clear_retarder()
 
     def passed_a_point(self) -> bool:
@@ -91,7 +92,7 @@ class Occupancy:
             if self.held and not end:  # it takes none out: those from the far side are still in
                 self.axles = abs(self.axles)
             self._pass_end(end, 1)
-        elif gap_s < _LONE_S and (self._lone[end] or self.held):
+        elif gap_s < _LONE_S and (self._lone[end] or self.held) or end and self.wagons_near:
             self._pass_end(end, 1 + self._lone[end])
             self._loose(end)
         else:
@@ -148,7 +149,8 @@ class Occupancy:
             elif self.backing:
                 self.clear_retarder()
         if self.backing and self.quiet_s > _STILL_S and max(beyond) <= 0:
-            if self.counted and self._came and not min(beyond):  # all that came have gone back
+            # All that came have gone back, unless others have rolled in from the far side.
+            if self.counted and self._came and not min(beyond) and self.axles >= 0:
                 self.clear()
             elif beyond[0] == min(beyond) < 0:  # those from the far side are past the first point
                 self.stranded = False

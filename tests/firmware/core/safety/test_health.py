@@ -18,6 +18,11 @@ def test_it_starts_sound():
     assert [type(value) for value in state.values()][2:5] == [bool] * 3  # `restore` goes by type
 
 
+def test_wagons_are_near_within_thirty_metres_once_the_monitor_has_spoken():
+    assert healthy(tail_m=374.5).wagons_near()
+    assert not (healthy(tail_m=375.0).wagons_near() or healthy(tail_m=0, count=0).wagons_near())
+
+
 def test_a_retarder_that_never_reports_is_not_missed():
     health = healthy()
     health.age(3600)

@@ -164,6 +164,16 @@ def test_axles_that_fit_nothing_void_the_loads_and_the_announcement_is_kept_as_l
     assert (track.waiting(), passage.followed.assumed) == ("B", None)
 
 
+def test_an_announcement_with_other_axles_is_forgotten_once_a_later_cut_has_come(track):
+    track.announce_all(a=[LOADED] * 2)
+    track.sees(track.comes(wrong_axles=True))
+    track.order.age(1)
+    assert track.waiting() == "A"
+    track.braked(LOADED, cut_id="b")
+    track.order.age(1)
+    assert track.waiting() == ""
+
+
 @pytest.mark.parametrize("facts", [{"axles": 6}, {"locomotive": True}])
 def test_a_locomotive_gives_the_announcement_back(track, facts):
     track.announce_all(a=[LOADED] * 2)

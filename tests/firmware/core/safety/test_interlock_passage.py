@@ -341,3 +341,13 @@ def test_after_an_exception_the_cuts_are_untracked(track):
     track.wait(29)
     assert (track.alarms, track.loads, track.came[0].taken) == ("occupied untracked_cut", {}, None)
     assert track.busy() and track.permit(8) == SAFE
+
+
+def test_wagons_that_stood_near_are_remembered_when_the_monitor_loses_them(track):
+    track.fill.tail_m = 360.0
+    track.wait(1)
+    track.fill.tail_m = 600.0
+    track.wait(20)
+    track.pulses("loose", EXIT)
+    track.wait(1)
+    assert track.alarms == "occupied reverse_move"

@@ -45,8 +45,8 @@ def stalled(left=0, limit=6):
 
 
 def test_it_starts_clear_or_assumes_the_worst():
-    assert [getattr(Zone(), key) for key in Zone.KEPT] == [False, TOP, True]
-    assert [getattr(Zone(False), key) for key in Zone.KEPT] == [True, SAFE, False]
+    assert [getattr(Zone(), key) for key in Zone.KEPT] == [False, TOP, True, False]
+    assert [getattr(Zone(False), key) for key in Zone.KEPT] == [True, SAFE, False, False]
     zone = Zone()
     assert zone.idle and not (zone.moving() or zone.state() or zone.passed_a_point())
 
@@ -58,8 +58,9 @@ def test_no_timer_ends_a_limit():
     assert (zone.state(), zone.limit, zone.axles, zone.idle) == ("held", 6, 2, False)
     zone.hold(7)
     assert (zone.limit, zone.upsets) == (6, 2)
+    zone.wagons_near = True
     zone.clear()
-    assert [getattr(zone, key) for key in Zone.KEPT] == [False, TOP, True]
+    assert [getattr(zone, key) for key in Zone.KEPT] == [False, TOP, True, False]
 
 
 def test_it_ends_when_the_axles_have_been_counted_out_and_all_is_still():
@@ -120,6 +121,26 @@ def test_a_lone_pulse_or_its_bounce_is_noise(sensor):
     assert zone.idle
     zone.count(2_000_000, sensor, False)  # the clock has come round
     assert zone.state() == ""
+
+
+def test_one_axle_may_roll_back_in_where_wagons_stood_near():
+    zone = Zone()
+    zone.wagons_near = True
+    zone.pulses(ENTRY)
+    assert zone.state() == ""
+    zone.pulses(EXIT)
+    zone.wait(100)
+    assert (zone.state(), zone.limit, zone.axles) == ("held stranded backing", SAFE, -1)
+
+
+def test_a_cut_that_goes_back_does_not_count_out_another_that_rolls_in():
+    zone = Zone()
+    zone.forward(CP1A, CP2A)
+    zone.strand()
+    zone.pulses(EXIT, EXIT, EXIT, ENTRY, ENTRY)
+    zone.backward(CP2A, CP1A)
+    zone.wait(100)
+    assert zone.held and zone.axles == -1
 
 
 def test_a_stray_pulse_among_a_cuts_own_is_noise():
