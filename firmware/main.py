@@ -45,6 +45,11 @@ class Pack:
         file.seek(self._first + self._starts[name])  # bytecode knows its own length
         return file
 
+    def leave_in_flash(self) -> None:
+        if sys.platform == "rp2" and "table" in self._starts:  # an earlier release's has none
+            __import__("in_flash").import_pack(self._path, self._first + self._starts["table"])
+            del sys.modules["in_flash"]
+
 
 def start() -> None:
     import vfs  # type: ignore[import-not-found]
@@ -54,16 +59,20 @@ def start() -> None:
     with open("active") as file:
         slot = file.read()
     packed = PACK in os.listdir(slot)  # an earlier release's build, put back, is not
-    if packed:
-        vfs.mount(Pack(slot + "/" + PACK), _MOUNTED)
+    pack = Pack(slot + "/" + PACK) if packed else None
+    if pack:
+        vfs.mount(pack, _MOUNTED)
     sys.path.insert(0, _MOUNTED if packed else slot)
     try:
+        if pack:
+            pack.leave_in_flash()
         # In a pack, a module has only the last part of its name.
         loop = __import__("loop" if packed else "parkctl.board.loop", None, None, ("run",))
         heap = __import__("heap" if packed else "parkctl.heap", None, None, ("run",))
     finally:
-        if packed:
+        if pack:
             vfs.umount(_MOUNTED)
+    del pack
     gc.threshold(-1)  # type: ignore[attr-defined]
     if packed:
         heap.imports_are_done()

@@ -7,11 +7,11 @@ import tempfile
 from collections.abc import Mapping
 from functools import cache
 from importlib.metadata import version
-from itertools import accumulate
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import parkctl
+from humpctl.device.pack import pack
 from humpctl.device.shrink import Shrunk, shrink
 from humpctl.device.uf2 import BLOCK_BYTES
 from humpctl.errors import InputError
@@ -27,9 +27,11 @@ SLOTS = ("slot_a", "slot_b")
 MPY_VERSION = 6  # of the bytecode that mpy-cross writes
 FIRMWARE = Path(parkctl.__file__).parent
 
-# What main.py imports and calls; and what the quick rig needs, to put a NaN into the core.
-_ROOTS = ("parkctl.board.loop", "parkctl.heap")
-_CALLED_FROM_OUTSIDE = ["run", "imports_are_done", "run_with_quick_collections"]
+# What main.py imports and calls; what MicroPython's littlefs and `in_flash` call of each other;
+# and what the quick rig needs, to put a NaN into the core.
+_ROOTS = ("parkctl.board.loop", "parkctl.heap", "parkctl.in_flash")
+_CALLED_FROM_OUTSIDE = ["run", "import_pack", "imports_are_done", "run_with_quick_collections"]
+_CALLED_FROM_OUTSIDE += ["readblocks", "ioctl", "open"]
 _CALLED_FROM_OUTSIDE += ["tick", "snapshot", "restore"]
 _NEVER_CALLED = ("_as_published",)  # a board decides only by the default method
 
@@ -52,19 +54,13 @@ class Bundle(NamedTuple):
 def make_bundle(settings: Mapping[str, Any]) -> Bundle:
     """The firmware for a compiled site. The same sources and settings give the same bytes."""
     launcher = _launcher()
-    files = {PACK: _pack(compile_modules(shrunk_firmware().sources))}
+    files = {PACK: pack(compile_modules(shrunk_firmware().sources))}
     digest = hashlib.sha256(repr((launcher, files, settings)).encode()).hexdigest()
     build = f"{version('humpctl')}+{digest[:12]}"
     installed = {"format": FORMAT, "build": build, "settings": settings}
     # MicroPython's json reads UTF-8, but does not join escaped surrogate pairs.
     files["build.json"] = json.dumps(installed, ensure_ascii=False, allow_nan=False).encode()
     return Bundle(build, launcher, files)
-
-
-def _pack(modules: dict[str, bytes]) -> bytes:
-    starts = accumulate(map(len, modules.values()), initial=0)
-    index = {"/" + path: start for path, start in zip(modules, starts, strict=False)}
-    return json.dumps(index, separators=(",", ":")).encode() + b"\n" + b"".join(modules.values())
 
 
 def check_journal_fits(bundle: Bundle, journal_kb: int, blocks: int, site: Path) -> None:
