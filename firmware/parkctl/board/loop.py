@@ -29,11 +29,10 @@ if TYPE_CHECKING:
 _BUS_WAIT_US, _HOST_WAIT_US = 2500, 8000
 # Into the slot: the host gets further steps until the first, and no step after the second.
 _HOST_SHARE_US, _HOST_LATEST_US = 15_000, 26_000
-_HOST_STARVED, _HOST_LAST_US = 2, 42_000  # after so many slots with none, it gets one this late
+_HOST_STARVED, _HOST_LAST_US = 2, 38_000  # after so many slots with none, it gets one this late
 # Garbage grows with the time worked. Left to itself, MicroPython would collect it in a busy slot.
-_COLLECT_AFTER_US, _IDLE_COLLECT_AFTER_US = 30_000, 60_000
-_COLLECT_OVERDUE_US = 55_000
-_COLLECT_LATEST_US = 22_000  # into the slot, for a collection takes half of one
+_COLLECT_AFTER_US, _IDLE_COLLECT_AFTER_US, _COLLECT_OVERDUE_US = 35_000, 60_000, 150_000
+_COLLECT_LATEST_US = 23_000  # into the slot, for a collection takes half of one
 _RESERVE_PIECES = 4  # set free to get over a MemoryError
 _MAX_FAILURES = 20  # slots in a row; after that a reset is the better hope
 _CLEAR_SLOTS = 3 * SLOTS_A_SECOND  # since a start or the last sign of a cut
@@ -154,17 +153,14 @@ class Board:
     def _collect_if_due(self) -> None:
         """If there is enough garbage and the slot has time, as one whose tick rests does.
 
-        If two in a row have none, one overruns, with its command already sent. That is better
-        than a heap too splintered for a cut's arrays.
+        If several in a row have none, one overruns, with its command already sent.
         """
         ticks_us, controller = self._hardware.ticks_us, self._controller
         gone_us = since_us(ticks_us(), self._slot_us)
+        after_us = _COLLECT_AFTER_US if controller.busy else _IDLE_COLLECT_AFTER_US
         if gone_us > _COLLECT_LATEST_US:
-            due = self._worked_us > _COLLECT_OVERDUE_US
-        else:
-            after_us = _COLLECT_AFTER_US if controller.busy else _IDLE_COLLECT_AFTER_US
-            due = self._worked_us + gone_us > after_us
-        if due:
+            after_us = _COLLECT_OVERDUE_US
+        if self._worked_us + gone_us > after_us:
             self._hardware.collect(controller.deepest())
             self._worked_us = -since_us(ticks_us(), self._slot_us)  # `step` adds this slot's time
 

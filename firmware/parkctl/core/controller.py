@@ -29,7 +29,6 @@ if TYPE_CHECKING:
 MAX_TAIL_M = 3500.0
 
 _MAX_REPORTS = 16
-_FAR_TICKS = 2  # cuts that are far from the retarder are followed by turns, each this seldom
 _JUST_STARTED_S = 2.0  # a cut that moves in the radar's beam this early was there before us
 _MOVING_MPS = 0.5
 _REPORT_FRESH_S = 0.26  # in shadow, an older report leaves room for braking unawares
@@ -139,7 +138,9 @@ class Controller:
         """`sensor` is an index into `site.sensor_ids`."""
         self.pace.stirred = True
         tracker, interlock = self._tracker, self._interlock
+        patterns = len(tracker.waiting)
         what = None if interlock.mode == modes.SHUNTING else tracker.axle(t_us, sensor)
+        self.pace.spent |= len(tracker.waiting) < patterns  # one has been made sense of
         interlock.count(t_us, sensor, what)
         if what == FOUND and tracker.found:
             followed, self.came = tracker.found, self.came + 1
@@ -191,28 +192,29 @@ class Controller:
         """Decide now. Returns the stage, where 0 is released."""
         dt_s = 0.0 if self._tick_us is None else max(since_s(t_us, self._tick_us), 0.0)
         if self.pace.rests(dt_s, self.busy):
-            return self._command(self._resting_stage, dt_s)
+            self._command(self._resting_stage, dt_s)
+            self._work(self.pace.slices(self.passages))
+            return self.stage
         self._tick_us = t_us
         self._age(t_us, dt_s)
         if self.passages:
-            self.pace.stirred |= self._follow(t_us, dt_s)
-            self._plan(dt_s, self.pace.slices(self.passages))
+            self.pace.stirred = self._follow(t_us, dt_s)
+            self._plan(dt_s)
         else:
             self._turn = 0
-            self.learned.work(self.pace.slices(self.passages))
+        self._work(self.pace.slices(self.passages))
         self._interlock.judge(dt_s, self._wind.lost(), self.learned.at_bound)
         self.learned.paused = self._interlock.sensors_in_doubt()
         self._brake()
         return self.stage
 
-    def _command(self, wanted: int, late_s: float = 0.0) -> int:
+    def _command(self, wanted: int, late_s: float = 0.0) -> None:
         """What the guard lets through. It is `late_s` after the last working tick."""
         stage = wanted and self._interlock.permit(wanted)
         if stage != self.stage:
             self.stage, self._health.commanded_s = stage, -late_s
             if not self.shadow:
                 self._actuator.command(stage, late_s + self.learned.dead_time_s)
-        return stage
 
     def _age(self, t_us: int, dt_s: float) -> None:
         self._beam.age_s += dt_s
@@ -232,19 +234,20 @@ class Controller:
             self.pace.stirred = True
 
     def _follow(self, t_us: int, dt_s: float) -> bool:
-        """True if that was work enough for one tick."""
+        """True if the tick has now had work enough."""
         told = not self.shadow or self._health.retarder_heard()
         force_kn = self._actuator.mean_kn if told else None
         unsure = self.shadow and self._health.retarder_age_s > _REPORT_FRESH_S
         braking = unsure or not self._actuator.idle()
         braking_s = (dt_s if self._actuator.stage else 0.0) if told else None
-        interlock, alone, worked = self._interlock, not self._beam.leaving(), False
+        interlock, alone, worked = self._interlock, not self._beam.leaving(), self.pace.stirred
         radar_mps, near_m = self._beam.fresh_mps(), self.site.from_m - RANGE_M
-        self._turn = turn = (self._turn + 1) % _FAR_TICKS
+        turns = self.pace.far_ticks
+        self._turn = turn = (self._turn + 1) % turns
         before: Passage | None = None
         for passage in self.passages[:]:
             followed, turn = passage.followed, turn + 1
-            if followed.x_m < near_m and turn % _FAR_TICKS:
+            if followed.x_m < near_m and turn % turns:
                 before, alone = passage, False
                 continue
             worked |= followed.follow(t_us, force_kn, worked)
@@ -273,6 +276,7 @@ class Controller:
     def _finish(self, passage: Passage, left: bool) -> None:
         """Report and forget a cut that has `left`, or else stopped, been lost or joined another."""
         self.passages.remove(passage)
+        self.pace.spent = True
         self._tracker.drop(passage.followed)
         ahead = passage.as_ahead() if left else None
         if ahead:
@@ -286,8 +290,8 @@ class Controller:
             self.reports.pop(0)
         self.reports.append(row)
 
-    def _plan(self, dt_s: float, slices: int) -> None:
-        """Start the decisions that are due, and give the most urgent what time the tick has."""
+    def _plan(self, dt_s: float) -> None:
+        """Start the decisions that are due."""
         before: Passage | None = None
         for passage in self.passages:
             planner = passage.planner
@@ -295,9 +299,15 @@ class Controller:
                 before and not before.planner.aim
             ):
                 self._start(passage, before)
+            before = passage
+
+    def _work(self, slices: int) -> None:
+        """Give the most urgent decision what time the tick has. Lessons wait for a clear zone."""
+        for passage in self.passages:
             while slices and passage.work():
                 slices -= 1
-            before = passage
+        if not self.passages:
+            self.learned.work(slices)
 
     def _start(self, passage: Passage, before: Passage | None) -> None:
         ahead = before.as_ahead() if before else self._fill.rolling
@@ -330,10 +340,10 @@ class Controller:
                 if wanted or passage.entry_mps is not None:
                     stage = wanted
                 break
-        stage = self._command(stage)
-        self._resting_stage = 0 if ends else stage
+        self._command(stage)
+        self._resting_stage = 0 if ends else self.stage
         if served:
-            served.note(stage)
+            served.note(self.stage)
 
     def recover(self) -> None:
         """After an exception: drop every cut, and brake what is there by the radar alone."""

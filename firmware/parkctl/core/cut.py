@@ -21,6 +21,7 @@ MAX_AXLES = 240
 MIN_AXLE_T = 2.0
 MAX_AXLE_T = 40.0
 MIN_WAGON_M, MAX_WAGON_M = 5.0, 40.0
+LONG_M = 100.0  # a sum over the ground under a longer cut is as much work as a step of a filter
 
 _WAGONS_A_SLICE, _AXLES_A_SLICE = 5, 32
 _AXLE_ROOM_M = 1.5  # the least length of wagon that an axle takes up

@@ -1,9 +1,13 @@
-"""Which ticks rest, and how much of a long computation each of the others may do.
+"""Which ticks rest, and how much of a long computation each tick may do.
 
 On a Pico, a garbage collection takes half a slot, so it fits only after a tick that did little.
-While cuts are on their way, every other tick therefore rests. The pace reads no clock of its own,
-so that a replay repeats it exactly.
+While cuts are on their way, every other tick therefore rests from following them. Resting ticks
+go by turns to long computations and to nothing. The pace reads no clock of its own, so that a
+replay repeats it exactly.
 """
+
+from parkctl.core.clock import TICK_S
+from parkctl.core.cut import LONG_M
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -12,26 +16,38 @@ if TYPE_CHECKING:
 _REST_S = 0.075  # a tick that comes sooner than this after a working one rests
 _SLOW_TICK_S = 0.5  # ticks further apart than this each do a second's worth of slices
 _SLICES, _SLOW_TICK_SLICES = 3, 20
-_LONG_M = 100.0  # a longer cut is more work to follow
+_CROWD = 3  # more cuts than this are more work to follow
 
 
 class Pace:
     def __init__(self) -> None:
         self.stirred = False  # whether this slot has had a costly event, or a step of a filter
-        self._slow = True
+        self.spent = False  # or one that has left it no time: a cut found, or finished
+        self.resting = False  # whether the last tick rested
+        self.far_ticks = 2  # cuts far from the retarder are followed by turns, each this seldom
+        self._slow, self._idled = True, False
 
     def rests(self, dt_s: float, busy: bool) -> bool:
         """Call at the start of every tick, with the time since the last working one."""
         self._slow = not busy or dt_s >= _SLOW_TICK_S
-        rests = busy and 0 < dt_s < _REST_S
-        self.stirred = self.stirred and not rests
-        return rests
+        self.resting = busy and 0 < dt_s < _REST_S + TICK_S * self.spent
+        return self.resting
 
     def slices(self, passages: "list[Passage]") -> int:
-        """Call once in every working tick. Each other task that it has takes a slice's time."""
-        tasks, self.stirred = int(self.stirred), False
-        if self._slow:
-            return _SLOW_TICK_SLICES
+        """Call once in every tick. Each other task that it has takes a slice's time."""
+        tasks, spent, crowded = int(self.stirred), self.spent, len(passages) > _CROWD
+        self.stirred = self.spent = False
+        self.far_ticks = 2 + crowded
+        if self._slow or spent:
+            self._idled = False
+            return _SLOW_TICK_SLICES * self._slow
+        if self.resting:
+            idles = not self._idled
+            self._idled = idles and not tasks
+            if idles:
+                return 0
+        elif passages:
+            tasks += passages[0].near() + crowded
         if passages:
-            tasks += passages[0].near() + (passages[0].followed.cut.length_m > _LONG_M)
-        return _SLICES - tasks
+            tasks += passages[0].followed.cut.length_m > LONG_M
+        return max(_SLICES - tasks, 0)

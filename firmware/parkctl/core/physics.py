@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 
 _FLOAT = "f" if 1 + float("1e-10") == 1 else "d"  # as wide as this interpreter's own
 _TENS_OF_DEGREES = 5.729578  # in a radian
+_SHIELDED = 0.55  # of the air resistance
 _LEGS_A_SLICE = 8
 _POINTS_A_SLICE = 3
 _SUMMIT_TOLERANCE_M = 0.4
@@ -135,6 +136,10 @@ class Air:
         if u < 0:
             drag = -drag
         return drag + self.per_mps * v_mps if self.per_mps else drag
+
+    def shed_in_a_lee(self, cut: "Cut", v_mps: float) -> float:
+        """The N/kN that it is spared by running close behind another cut."""
+        return _SHIELDED * (self.resistance(cut, v_mps) - self.per_mps * v_mps)
 
     def in_gusts(self, cut: "Cut", v_mps: float, sigma_mps: float) -> tuple[float, float]:
         """What gusts add to the mean resistance, and the resistance's change for each m/s."""

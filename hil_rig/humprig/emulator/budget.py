@@ -21,7 +21,7 @@ DECISION_LIMIT_MS = 150.0
 LEAST_FREE_BYTES = 30 * 1024
 
 COLLECTOR = "gc.collect"
-_DECISION_START, _DECISION_WORK = "planner.start", "planner.work"
+_PLANNER = "planner."
 _OPENED_EVERY_US, _CLOSED_US = 7 * SECOND_US, SECOND_US // 4
 _BAROMETER = nmea("WIMDA,29.9139,I,1.0130,B,21.0,C,,,42.0,,7.6,C,,,,,,,,")
 
@@ -61,14 +61,9 @@ class Budget:
     memory_errors: int
 
     def decisions_ms(self) -> list[float]:
-        """Each one's slices together. This needs a profile."""
-        decisions: list[float] = []
-        for slot in self.slots:
-            decisions += [0.0] * (_DECISION_START in slot.parts)
-            for name in (_DECISION_START, _DECISION_WORK):
-                if name in slot.parts:
-                    decisions[-1] += slot.parts[name].total_us / 1000
-        return decisions
+        """Each one's slices together, and those of each job that prepares one. Needs a profile."""
+        jobs = (job for slot in self.slots for job in slot.jobs_us.items())
+        return [us / 1000 for name, us in jobs if name.startswith(_PLANNER)]
 
     def row(self) -> dict[str, float | None]:
         times_ms = sorted(slot.ms for slot in self.slots)

@@ -53,6 +53,7 @@ class Aim:
         self.coupling_mps: float | None = None  # None when it stops short
         self.window_m = 0.0
         self.rolls_back = False
+        self.rough = False  # whether the answer lies so far from its guess as to be worth another
         self.hard_chance: float | None = None
         self.spread: float | None = None  # the sigma of its energy on arrival
 

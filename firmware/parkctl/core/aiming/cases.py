@@ -146,11 +146,20 @@ def _run_into(
 
 
 def value_at(points_m: "Sequence[float]", values: "Sequence[float]", x_m: float) -> float:
-    """Between the points, or on from the last leg that has a length."""
+    i, share = leg_at(points_m, x_m)
+    value = values[i]
+    return value + share * (values[i - 1] - value)
+
+
+def leg_at(points_m: "Sequence[float]", x_m: float) -> tuple[int, float]:
+    """The point that ends the leg, and the share of the leg that is left to it.
+
+    Beyond the points, that is the last leg that has a length.
+    """
     i = count_below(points_m, x_m) or 1
     if i == len(points_m):
         i -= 1
         while i > 1 and points_m[i] - points_m[i - 1] < 0.01:
             i -= 1
-    share = (points_m[i] - x_m) / (points_m[i] - points_m[i - 1] or 1)
-    return values[i] + share * (values[i - 1] - values[i])
+    end_m = points_m[i]
+    return i, (end_m - x_m) / (end_m - points_m[i - 1] or 1)

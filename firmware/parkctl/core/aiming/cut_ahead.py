@@ -11,8 +11,6 @@ if TYPE_CHECKING:
     from parkctl.core.aiming.aim import Aim
     from parkctl.core.aiming.cases import Case
 
-SHIELDED = 0.55  # the share of a cut's air resistance that it sheds by running close behind another
-
 # These lie between two ticks, so that rounding cannot decide which of them comes first.
 _STEP_S, _HIDDEN_STEP_S = 0.88, 2.88
 _HIDDEN_S = 7.98  # unseen for this long, it is followed by the model alone
@@ -126,8 +124,8 @@ class Ahead:
             self.v_mps = max(motion.v, 0.0)
             if not self.seen():
                 motion.x -= overrun_m
-        air = self.air.resistance(self.cut, self.v_mps) - self.air.per_mps * self.v_mps
-        motion.m += share * (resistance - self.resistance()) - (1 - share) * SHIELDED * air
+        shed = self.air.shed_in_a_lee(self.cut, self.v_mps)
+        motion.m += share * (resistance - self.resistance()) - (1 - share) * shed
         motion.f = motion.m
 
     def join(self, ahead: "Ahead", overrun_m: float) -> None:

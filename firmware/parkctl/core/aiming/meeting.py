@@ -5,8 +5,8 @@ wagons where they have come to rest, or catches them up while they roll. Each bo
 endings is kept as the J/kg by which the cut is expected to pass it, and their sigma.
 """
 
-from parkctl.core.aiming.cases import CHANCES, value_at
-from parkctl.core.aiming.cut_ahead import SHIELDED, crossing_s
+from parkctl.core.aiming.cases import CHANCES, leg_at
+from parkctl.core.aiming.cut_ahead import crossing_s
 from parkctl.core.physics import chance_above, count_below, floats, speed
 
 TYPE_CHECKING = False
@@ -25,6 +25,7 @@ _COARSE = 1.25  # widens the sigmas, for what lies between and beyond three case
 _NO_CHANCE = 3.5  # sigmas
 _CRAWL_MPS = 0.7
 _FAR = 50.0  # J/kg
+_ALIKE_M = 25.0  # a place this near the last one is not tried
 _PLACES_A_SLICE = 4
 
 
@@ -39,6 +40,15 @@ def _short_of(border: "Border", more: float) -> float:
 def _likelier(one: "Border", other: "Border") -> "Border":
     """Of two borders, the one that a cut is likelier to pass."""
     return other if other[0] * one[1] > one[0] * other[1] else one
+
+
+def _in_time(there: "Border", way_m: float, takes_s: float, has_s: float) -> "Border":
+    """Of getting `there` in time. Energy to spare shows in the good runner's mean speed."""
+    (energy, spread), runs_mps, must_mps = there, way_m / takes_s, way_m / has_s
+    spare = (runs_mps * runs_mps - must_mps * must_mps) / 2 - _GOOD * _ON_THE_WAY * spread
+    if _COARSE * _ON_THE_WAY * energy < spare:  # it is likelier not to get there at all
+        return there
+    return spare, _COARSE * _ON_THE_WAY * spread
 
 
 class Prospect:
@@ -63,34 +73,47 @@ class Prospect:
     def _reaching(self, x_m: float) -> "Border":
         """Its energy at a place, which may lie beyond its route."""
         aim, points_m = self._aim, self._aim.route.points_m
-        spread, way_m = max(value_at(points_m, self._spreads, x_m), 0.01), x_m - points_m[-1]
+        (energy, spread), way_m = self._on_leg(*leg_at(points_m, x_m)), x_m - points_m[-1]
         if way_m < 1:
-            return value_at(points_m, aim.energies, x_m), spread
+            return energy, spread
         lost_mm = (aim.w0 + aim.air.resistance(aim.cut, _CRAWL_MPS)) * way_m
         return aim.energies[-1] + aim.cut.g * (aim.route.fall_beyond_mm(x_m) - lost_mm), spread
+
+    def _on_leg(self, i: int, share: float) -> "Border":
+        energies, spreads = self._aim.energies, self._spreads
+        energy, spread = energies[i], spreads[i]
+        spread += share * (spreads[i - 1] - spread)
+        return energy + share * (energies[i - 1] - energy), spread if spread > 0.01 else 0.01
 
     def chase(self, times_s: "Sequence[float]") -> "Job[None]":
         """Find where it may catch up the wagons. A good runner passes its route at these times."""
         case, nose_m, points_m = self._case, self._aim.cut.nose_m, self._aim.route.points_m
         # Where that runner and a poor one would meet them, or else come nearest to it.
-        soon_m = late_m = last_m = points_m[0]
-        behind_s = times_s[0] - case.passing(last_m + nose_m)[0]
+        soon_m = late_m = last_m = exit_m = points_m[0]
+        exit_s = times_s[0]
+        behind_s = exit_s - case.passing(exit_m + nose_m)[0]
         if behind_s <= 0:  # before it has left
             self._catches = _FAR, 1.0
+        was, tried = -_FAR, 0  # the first in sigmas, of the likeliest place so far
         for n, leaves_s in enumerate(case.times_s if behind_s > 0 else ()):
             x_m = case.places_m[n] - nose_m
-            if x_m <= points_m[0] or leaves_s <= times_s[0]:
+            alike = exit_m < last_m > x_m - _ALIKE_M and n < len(case.times_s) - 1
+            if x_m <= exit_m or leaves_s <= exit_s or alike:
                 continue
-            if n % _PLACES_A_SLICE == 0:
+            tried += 1
+            if tried % _PLACES_A_SLICE == 0:
                 yield
-            there_s = value_at(points_m, times_s, x_m)
-            border = self._in_time(x_m, there_s - times_s[0], leaves_s - times_s[0])
-            was, now = self._catches[0] / self._catches[1], border[0] / border[1]
+            i, share = leg_at(points_m, x_m)
+            there_s = times_s[i] + share * (times_s[i - 1] - times_s[i])
+            border = _in_time(
+                self._on_leg(i, share), x_m - exit_m, there_s - exit_s, leaves_s - exit_s
+            )
+            now = border[0] / border[1]
             if now > was:
                 self._catches = border
                 if was < _POOR:
                     late_m = x_m - (x_m - last_m) * max(now - _POOR, 0.0) / (now - was)
-                soon_m = x_m if behind_s > 0 else soon_m
+                soon_m, was = x_m if behind_s > 0 else soon_m, now
             if behind_s > 0:
                 if there_s <= leaves_s:
                     soon_m = last_m + (x_m - last_m) * behind_s / (behind_s + leaves_s - there_s)
@@ -100,28 +123,18 @@ class Prospect:
             yield
             self._catch_up(soon_m, max(late_m, soon_m))
 
-    def _in_time(self, x_m: float, takes_s: float, has_s: float) -> "Border":
-        """Of getting to a place in time. Energy to spare shows in the good runner's mean speed."""
-        points_m = self._aim.route.points_m
-        energy, way_m = value_at(points_m, self._aim.energies, x_m), x_m - points_m[0]
-        spread = max(value_at(points_m, self._spreads, x_m), 0.01)
-        spare = ((way_m / takes_s) ** 2 - (way_m / has_s) ** 2) / 2 - _GOOD * _ON_THE_WAY * spread
-        if energy * _COARSE * _ON_THE_WAY < spare:  # it is likelier not to get there at all
-            return energy, spread
-        return spare, _COARSE * _ON_THE_WAY * spread
-
     def _catch_up(self, soon_m: float, late_m: float) -> None:
         """The pair goes on with the mean of their energies, less what their coupling took, and
         with what the follower gains in the other's lee. It may strike loose wagons, then held ones.
         """
         aim, case, cut = self._aim, self._case, self._aim.cut
         limit_mps = cut.site.limit_mps
-        for x_m in (late_m, soon_m):
+        for x_m in (late_m, soon_m) if late_m > soon_m else (soon_m,):
             ahead_mps, (energy, spread) = case.passing(x_m + cut.nose_m)[1], self._reaching(x_m)
             closes = energy - (ahead_mps + limit_mps) ** 2 / 2, _COARSE * spread
             self._closes = _likelier(self._closes, closes)
         self.closing_mps = max(speed(energy) - ahead_mps, 0.0)
-        shed = SHIELDED * cut.g * (aim.air.resistance(cut, ahead_mps) - aim.air.per_mps * ahead_mps)
+        shed = cut.g * aim.air.shed_in_a_lee(cut, ahead_mps)
         ends = [(case.places_m[-1], case.energies[-1], case.mass_t, 0.0)]
         if case.meets and case.meets[0] > soon_m + cut.nose_m:
             ends.insert(0, case.meets)

@@ -6,7 +6,7 @@ their own, done beforehand, so that a decision is quick and rests on the latest 
 
 from math import sqrt
 
-from parkctl.core.aiming.aim import Aim, aim_published
+from parkctl.core.aiming.aim import TOO_SLOW, Aim, aim_published
 from parkctl.core.aiming.cases import CASES, Case, foresee, standing
 from parkctl.core.aiming.cut_ahead import Ahead, crossing_s
 from parkctl.core.aiming.meeting import Meeting
@@ -30,8 +30,7 @@ WEIGHT_CLASS = "weight_class"  # the published aim with nothing measured: a base
 METHODS = (DEFAULT, PUBLISHED, WEIGHT_CLASS)
 
 _FORESEE_S = 4.48  # the cut ahead is looked at again after this long
-# Seconds before the retarder: preparing starts, the first decision does, and preparing is too late.
-_PREPARE_S, _LEAD_S, _HURRY_S = 9.0, 5.0, 3.5
+_PREPARE_S, _LEAD_S = 9.0, 5.0  # before the retarder: preparing starts, and the first decision does
 _SECOND_LOOK_M = 12.0  # the second when braking starts, or this far into the retarder
 _LAST_LOOK_AFTER_S = 2.98  # a long cut's target is refined once more, no sooner than this,
 _LAST_LOOK_SURPLUS = (1.0, 3.5)  # when this many J/kg are left to brake
@@ -60,7 +59,8 @@ class Planner:
         self._cases: list[Case] | None = None  # of what it will meet, as last used
         self._foreseen: list[Case] | None = None  # of a cut ahead that rolls
         self._foreseen_s = 0.0  # since then
-        self._preparing = False  # whether the job that is due is no decision
+        self._early = False  # whether the job that is due only prepares for a later decision
+        self._surveyed = False  # whether a decision has waited for its route, and is still due
         wind = followed.wind
         self._wind_sum = [wind.head, wind.cross, 1.0]
 
@@ -72,49 +72,46 @@ class Planner:
 
     def due(self, dt_s: float, surplus: float) -> bool:
         """Whether `start` has a job to begin."""
-        followed, site = self.followed, self.followed.site
+        followed, site, aim = self.followed, self.followed.site, self.aim
         self._age_s += dt_s
         self._foreseen_s += dt_s
-        self._preparing = False
+        self._early = False
         if self.job:
             return False
+        if aim and aim.cut is not followed.cut:
+            return True
         if self.method != DEFAULT:
-            if self.aim:
-                return self.aim.cut is not followed.cut
-            return followed.x_m > site.sensors_m[site.entry - 1] + 1
-        if not self.aim:
+            return not aim and followed.x_m > site.sensors_m[site.entry - 1] + 1
+        if not aim:
             way_m = site.from_m - followed.x_m
-            near = way_m < followed.v_mps * _PREPARE_S
-            self._preparing = near and not self._draft and way_m > followed.v_mps * _HURRY_S
-            return self._preparing or way_m < followed.v_mps * _LEAD_S
-        if self.aim.cut is not followed.cut:
+            self._early = way_m >= followed.v_mps * _LEAD_S
+            return not self._early or way_m < followed.v_mps * _PREPARE_S and not self._draft
+        if aim.rough or self._surveyed:
             return True
         if self._looks == 1:
             if followed.observer or followed.x_m > site.from_m + _SECOND_LOOK_M:
                 return True
-            self._preparing = bool(self._foreseen) and self._foreseen_s > _FORESEE_S
-            return self._preparing
+            self._early = bool(self._foreseen) and self._foreseen_s > _FORESEE_S
+            return self._early
         low, high = _LAST_LOOK_SURPLUS
         return self._looks == 2 and self._age_s > _LAST_LOOK_AFTER_S and low < surplus < high
 
     def start(self, ahead: Ahead | None, grip: float, radar_works: bool, pressed: bool) -> None:
         """It is `pressed` if another cut is coming behind it."""
-        followed = self.followed
+        followed, aim = self.followed, self.aim
         if not ahead:
             self._foreseen = None
-        if self._preparing:
-            if ahead and (self.aim or not self._foreseen):
-                self.job = self._look_ahead(ahead)
-            elif not self.aim:
-                self.job = self._survey()
-            self._preparing = False
-            return
-        self._looks = max(self._looks + 1, 2) if followed.x_m >= followed.site.from_m else 1
-        self._age_s = 0.0
-        if self.method == DEFAULT:
-            self.job = self._by_risk(ahead, grip, radar_works, pressed)
-        else:
-            self.job = self._as_published(ahead, grip)
+        if self.method != DEFAULT:
+            self._looks, self.job = 1, self._as_published(ahead, grip)
+        elif ahead and (not self._foreseen or self._early and aim):
+            self.job = self._look_ahead(ahead)
+        elif not (self._surveyed or self._early and aim or self._drafted()):
+            self.job, self._surveyed = self._survey(), not self._early
+        elif not self._early:
+            again, entered = bool(aim and aim.rough), followed.x_m >= followed.site.from_m
+            self._looks = max(self._looks + (not again), 2) if entered else 1
+            self._age_s, self._surveyed = 0.0, False
+            self.job = self._by_risk(grip, radar_works, pressed, again)
 
     def work(self) -> None:
         if self.job:
@@ -176,6 +173,17 @@ class Planner:
         mast = followed.wind.forecast()
         return Runner(self.learned, followed.cut, w0 + also, sigma, self._measured_mps, mast)
 
+    def _drafted(self) -> bool:
+        """Whether the route that is laid still ends where the cut will meet the wagons."""
+        draft, cases = self._draft, self._foreseen or self._standing()
+        if not draft or draft.cut is not self.followed.cut:
+            return False
+        moved_m = abs(draft.route.points_m[-1] + draft.cut.nose_m - cases[1].rest_m)
+        return moved_m < (_SAME_WAY_M if self._unsure(cases) else 2)
+
+    def _unsure(self, cases: list[Case]) -> bool:
+        return bool(self._foreseen) or cases[2].rest_m - cases[0].rest_m > _ONE_CASE_M
+
     def _survey(self) -> "Job[None]":
         """Do ahead of time what hardly depends on the cut's resistance."""
         runner = self._runner()
@@ -188,12 +196,9 @@ class Planner:
             way_m = draft.route.points_m[-1] - cut.exit_m
             yield from runner.doubt(0.0, way_m, speed(draft.first_guess(0.5) / 2 + 0.25))
 
-    def _by_risk(
-        self, ahead: Ahead | None, grip: float, radar_works: bool, pressed: bool
-    ) -> "Job[None]":
+    def _by_risk(self, grip: float, radar_works: bool, pressed: bool, again: bool) -> "Job[None]":
+        """It is made `again` if the last one was rough."""
         followed, site, last, draft = self.followed, self.followed.site, self.aim, self._draft
-        if ahead and not self._foreseen:
-            yield from self._look_ahead(ahead)
         followed.estimator.flush()
         yield
         w0, sigma, also = followed.estimator.resistance()
@@ -202,24 +207,22 @@ class Planner:
         way = in_s, cut.exit_m - max(site.from_m, followed.x_m), followed.v_mps
         cases = self._foreseen or self._standing()
         tail_m, range_m = cases[1].rest_m, cases[2].rest_m - cases[0].rest_m
-        unsure = self._foreseen or range_m > _ONE_CASE_M
+        unsure, drafted = self._unsure(cases), self._drafted()
         yield
-        if last and last.cut is cut:
+        if last and last.cut is cut and last.status != TOO_SLOW:  # that one may have sped up
             free, braked = last.high, last.braked
         else:
             free, braked = yield from self._exit_range(w0 + also, runner.mast, grip)
         aim = Aim(cut, runner.w0, runner.air, tail_m, free, braked, runner)
         if draft and draft.runner and draft.cut is cut:
-            moved_m = abs(draft.route.points_m[-1] + cut.nose_m - tail_m)
-            if moved_m < (_SAME_WAY_M if unsure else 2):
-                aim.route = draft.route
-            if moved_m < _SAME_WAY_M:
-                runner.model_variance = draft.runner.model_variance
+            aim.route = draft.route if drafted else aim.route
+            runner.model_variance = draft.runner.model_variance
         exit_sigma_mps = self.learned.exit_sigma_mps if radar_works else _BLIND_EXIT_SIGMA_MPS
         doubt = Doubt(sigma, exit_sigma_mps, 1.0 if unsure else max(range_m / 2.8, 1.0))
         meeting = Meeting(cases, *way) if unsure else None
         guess_mps = last.exit_mps if last else None
         yield from aim_by_risk(aim, doubt, followed.wind, meeting, guess_mps, pressed)
+        aim.rough = aim.rough and not again
         self.aim = self._draft = aim
         self.w0, self.sigma, self._cases = w0, sigma, cases
 

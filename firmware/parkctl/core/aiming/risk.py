@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 STEP_M = 45.0
 # The exit energies tried about a guess. At first they reach up to where the cut ahead is caught.
-_FIRST_STEPS, _LATER_STEPS, _MOST_ROLLS = range(-3, 7), range(-3, 4), 2
+_FIRST_STEPS, _LATER_STEPS = range(-3, 7), range(-3, 4)
 _HOPELESS = 0.2  # this much risk above the site's means that the grid has missed the soft range
 # In the cost of one stop: for each share of risk above the site's; and for each J/kg from the
 # middle of the soft range, which decides where nothing else is at stake.
@@ -160,30 +160,26 @@ def _by_cases(
 ) -> "Job[int]":
     """The cost may have several hollows, so it is tried all around, as if energy simply added."""
     site, loss, step = aim.cut.site, _loss_per_m(aim), 0.55 * spreads[-1] + 0.06
-    for _ in range(_MOST_ROLLS):
-        yield from meeting.look(aim, spreads, loss)
-        energy, middle, costs = aim.energies[0], meeting.prospects[1].middle(), []
-        for n in steps:
-            yield
-            more = min(max(n * step, aim.low - energy), aim.high - energy)
-            stops, struck = meeting.weigh(more)
-            stops += _OVER_RISK * max(struck - site.hard_risk, 0.0)
-            costs.append(stops + hard_cost * struck + _CENTRING * abs(middle - more))
-        n = costs.index(min(costs))
-        more, inside = steps[n] * step, 0 < n < len(costs) - 1
-        if inside:  # the foot of the parabola through the best three
-            slower, middling, faster = costs[n - 1], costs[n], costs[n + 1]
-            more += step * (slower - faster) / (2 * (slower - 2 * middling + faster) + 1e-9)
+    yield from meeting.look(aim, spreads, loss)
+    energy, middle, costs = aim.energies[0], meeting.prospects[1].middle(), []
+    for n in steps:
         yield
-        if meeting.weigh(more)[1] > site.hard_risk + _HOPELESS:
-            # Far too fast, as behind a slow cut: go down to where every case is soft.
-            more = min([more] + [prospect.middle() for prospect in meeting.prospects])
-            inside = False
-        best, before = min(max(energy + more, aim.low), aim.high), aim.energies[-1]
-        yield
-        yield from aim.roll(best)
-        if abs(best - energy) < step or not aim.low < best < aim.high:
-            break
-        steps = range(-1, 2) if inside else range(-2, 3)
+        more = min(max(n * step, aim.low - energy), aim.high - energy)
+        stops, struck = meeting.weigh(more)
+        stops += _OVER_RISK * max(struck - site.hard_risk, 0.0)
+        costs.append(stops + hard_cost * struck + _CENTRING * abs(middle - more))
+    n = costs.index(min(costs))
+    more = steps[n] * step
+    if 0 < n < len(costs) - 1:  # the foot of the parabola through the best three
+        slower, middling, faster = costs[n - 1], costs[n], costs[n + 1]
+        more += step * (slower - faster) / (2 * (slower - 2 * middling + faster) + 1e-9)
+    yield
+    if meeting.weigh(more)[1] > site.hard_risk + _HOPELESS:
+        # Far too fast, as behind a slow cut: go down to where every case is soft.
+        more = min([more] + [prospect.middle() for prospect in meeting.prospects])
+    best, before = min(max(energy + more, aim.low), aim.high), aim.energies[-1]
+    yield
+    yield from aim.roll(best)
+    aim.rough = abs(best - energy) > step and aim.low < best < aim.high
     aim.hard_chance = min(meeting.weigh(aim.energies[-1] - before)[1], 1.0)
     return BELOW if best <= aim.low < aim.high else ABOVE if best >= aim.high else FOUND

@@ -25,6 +25,7 @@ _LENGTH_VARIANCE = 0.5  # m^2 that counting one more cut adds
 _UNSEEN_VARIANCE = 15.0  # and more if nothing can show whether it coupled
 _MOST_ROLLING = 4
 _PULLED_M = 40.0  # wagons this much further than closing the windows explains were taken away
+_FAR_M = 1e6
 _BUFFER_M = 10.0  # an empty track's last metres
 
 
@@ -69,7 +70,7 @@ class Fill:
         self._noise = 0.3 if self._half_m else site.fill_sigma_m**2
         self._gate_m = 4.5 * sqrt(self._noise) + 1 + self._half_m
         # From here on, a reading says only that the wagons are beyond the monitor's cover.
-        self._cover_m = NEVER_S
+        self._cover_m = _FAR_M
         if site.fill_to_m < site.end_m:
             self._cover_m = site.fill_to_m - (0.1 if self._half_m else 2 * site.fill_sigma_m)
 
@@ -254,7 +255,7 @@ class Fill:
             cut.join(ahead, 0.0)
             ahead = cut.ahead
         free_m = self.tail_m - cut.length_m  # had it coupled to all the others
-        gap_m = ahead.rear_m() - rear_m - cut.length_m if ahead else NEVER_S
+        gap_m = ahead.rear_m() - rear_m - cut.length_m if ahead else _FAR_M
         while ahead:
             free_m, ahead = free_m - ahead.length_m, ahead.ahead
         self.tail_m = min(rear_m, free_m + self.beyond_m)

@@ -6,7 +6,7 @@ docs/tracking.md has the method.
 from math import sqrt
 
 from parkctl.core.clock import after, since_s
-from parkctl.core.cut import MAX_AXLES, axle_count, coupled
+from parkctl.core.cut import LONG_M, MAX_AXLES, axle_count, coupled
 from parkctl.core.physics import count_below
 from parkctl.core.tracking.approach_filter import POOR_MODEL, ApproachFilter
 from parkctl.core.tracking.axles import Axles
@@ -42,7 +42,6 @@ _STOPPED_S = 10.0  # standing this long, it is not going to roll on
 _UNSEEN_S = 240.0  # under half the clock's wrap
 _OVERDUE_M = 4.0  # however unsure its place, the exit sensor is waited for no longer than this
 _OVERRUN_M = 60.0  # past the exit, a cut that has still not been measured never will be
-_LONG_M = 100.0  # summing the ground under a longer cut is as much work as a step of the filter
 _TELLING_M = 14.0  # a sensor is dead if this much of a cut has passed it unseen
 _JUDGE_S = 0.17  # how often its phase is judged while it is far from the retarder
 
@@ -286,11 +285,9 @@ class FollowedCut:
         dt_s = since_s(t_us, self.tick_us)
         self.tick_us = t_us
         if self.observer:
-            ground = self.ground
-            stepped = (
-                ground.move_to(motion.x, self.estimator.misfit) and self.cut.length_m > _LONG_M
-            )
-            self.observer.advance(t_us, force_kn, ground, self.wind.now())
+            summed = self.ground.move_to(motion.x, self.estimator.misfit)
+            stepped = summed and self.cut.length_m > LONG_M
+            self.observer.advance(t_us, force_kn, self.ground, self.wind.now())
             self.x_m, self.v_mps = motion.x, motion.v
             coming = min(self._axles.next[-2], len(self._axles.votes) - 1)  # to the entry sensor
             self.sigma_m = sqrt(abs(motion.xx) + self._axles.variances[coming])
