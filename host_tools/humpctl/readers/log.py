@@ -6,6 +6,7 @@ import json
 import re
 import zlib
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import IO, Any
@@ -23,6 +24,7 @@ OnProblem = Callable[[InputError], None]
 _GZIP = b"\x1f\x8b"
 _HOPELESS_LINES = 100  # this many bad ones, with no good one, and the file is no log
 _SHORT_LINE_CHARS = 120  # a longer line is checked for nesting before it is parsed
+_BATCH_CHARS = 8192
 _PADDING = " \t\r\n\0\x1a\ufeff"
 _CUT_OFF = "the log is cut off in mid-line"
 _NO_LOG = "is not an event log: no line of it is an event, which is a JSON object on one line"
@@ -63,7 +65,7 @@ def read_log(
 ) -> Iterator[tuple[int, Event]]:
     """Each event with its line number. A cut-off end is a notice; a bad line is a problem."""
     with _open(path) as file:
-        events = read_events(file, path, on_problem, on_notice)
+        events = read_events(file, path, on_problem, on_notice, _BATCH_CHARS)
         first = next(events, None)
         if not first:
             raise InputError(path, "", "holds no events")
@@ -72,12 +74,17 @@ def read_log(
 
 
 def read_events(
-    file: IO[str], name: Path | str, on_problem: OnProblem, on_notice: OnProblem
+    file: IO[str], name: Path | str, on_problem: OnProblem, on_notice: OnProblem, batch: int = 0
 ) -> Iterator[tuple[int, Event]]:
+    """With a `batch` of characters it reads ahead, which is quicker but no use on a live stream."""
     number = bad = good = 0
     guessed = bool(named_encoding())
     try:
-        for line in iter(partial(file.readline, MAX_LINE_CHARS), ""):
+        for line in _lines(file, batch):
+            if isinstance(line, list):
+                yield from enumerate(line, number + 1)
+                number, good = number + len(line), 1
+                continue
             number += 1
             if len(line) < _SHORT_LINE_CHARS and line.isascii():
                 try:
@@ -89,8 +96,6 @@ def read_events(
                 except ValueError:
                     pass
             events, cause, cut_off = _parse_with_care(line)
-            while len(line) == MAX_LINE_CHARS and not line.endswith("\n"):
-                line = file.readline(MAX_LINE_CHARS)
             if cause:
                 (on_notice if cut_off else on_problem)(InputError(name, f"line {number}", cause))
                 bad += 1
@@ -105,6 +110,34 @@ def read_events(
         on_notice(InputError(name, f"after line {number}", "the compressed file is cut off"))
     except (gzip.BadGzipFile, zlib.error, UnicodeError) as error:
         on_problem(InputError(name, f"after line {number}", f"the rest is damaged: {error}"))
+
+
+def _lines(file: IO[str], batch: int) -> Iterator[str | list[Event]]:
+    """Each line, cut at the limit; or else the events of many lines that are plainly one each."""
+    lines, size = [], 0
+    try:
+        for line in iter(partial(file.readline, MAX_LINE_CHARS), ""):
+            lines.append(line)
+            size += len(line)
+            if size > batch:
+                full, lines, size = lines, [], 0
+                yield from _at_once(full) if batch else full
+                while len(line) == MAX_LINE_CHARS and not line.endswith("\n"):
+                    line = file.readline(MAX_LINE_CHARS)
+    except (EOFError, OSError, zlib.error, UnicodeError):
+        yield from lines
+        raise
+    yield from lines
+
+
+def _at_once(lines: list[str]) -> list[str] | list[list[Event]]:
+    text, count = ",".join(lines), len(lines)
+    flat = text.count("{") == count == text.count("}\n,{") + 1 and "[" not in text
+    if flat and text.isascii() and text.startswith("{") and text.endswith("}\n"):
+        with suppress(ValueError):
+            if len(events := json.loads(f"[{text}]")) == count:
+                return [events]
+    return lines
 
 
 def _parse_with_care(line: str) -> tuple[list[Event], str, bool]:

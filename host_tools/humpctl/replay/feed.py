@@ -55,6 +55,12 @@ def _number(event: Event, key: str) -> float:
     raise _BadEvent(f"{key} must be a number, not {value!r:.40}" if key in event else f"no {key}")
 
 
+def _seconds(event: Event) -> float:
+    if not -_MAX_T_S < (t := _number(event, "t")) < _MAX_T_S:
+        raise _BadEvent(f"t must be in seconds, and {t:g} is too large for that")
+    return t
+
+
 def _optional(event: Event, key: str) -> float | None:
     return None if event.get(key) is None else _number(event, key)
 
@@ -138,9 +144,9 @@ class Feed:
             handler, size = self._handlers.get(kind, (None, 0)) if type(kind) is str else (None, 0)
             if not handler:
                 return self._other(number, event)
-            t = _number(event, "t")
-            if not -_MAX_T_S < t < _MAX_T_S:
-                raise _BadEvent(f"t must be in seconds, and {t:g} is too large for that")
+            t = event.get("t")
+            if type(t) is not float or not -_MAX_T_S < t < _MAX_T_S:
+                t = _seconds(event)
             t_us, now_us = round(t * 1e6), self.now_us
             if now_us is None:
                 self.now_us = self._tick_us = t_us
@@ -319,7 +325,9 @@ class Feed:
         ok = event.get("ok", True)
         if ok not in (True, False):
             raise _BadEvent(f"ok must be true or false, not {ok!r:.40}")
-        stage = _number(event, "stage") if ok else 0.0
+        stage = event.get("stage") if ok else 0
+        if type(stage) is not int:
+            stage = _number(event, "stage")
         if stage % 1 or not 0 <= stage <= self._site.top_stage:
             raise _BadEvent(f"stage must be a whole number from 0 to {self._site.top_stage}")
         self._controller.retarder(t_us, int(stage), bool(ok))

@@ -2,6 +2,7 @@
 
 from bisect import bisect_left
 from dataclasses import dataclass, field
+from itertools import chain
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -21,6 +22,11 @@ IMPOSSIBLE = "impossible_resistance"  # a row's warning
 
 def between(series: Series, from_s: float, to_s: float) -> Series:
     return series[bisect_left(series, (from_s,)) : bisect_left(series, (to_s,))]
+
+
+def unzipped(series: Series) -> Floats:
+    """As `np.array(series).T`, in a third of the time. It must not be empty."""
+    return np.fromiter(chain.from_iterable(series), float).reshape(len(series), -1).T
 
 
 @dataclass

@@ -172,23 +172,25 @@ class Watch(Core):
         self._controller.fill(t_us, tail_m)
 
     def _tick(self, t_us: int) -> Any:
-        stage = self._controller.tick(t_us)
-        if (alarms := self._controller.raised.active) != self._alarms:
+        controller = self._controller
+        stage = controller.tick(t_us)
+        if (alarms := controller.raised.active) is not self._alarms:
             for name in {*alarms} - {*self._alarms}:
                 self.raised_s.setdefault(name, []).append(self._seconds(t_us))
             self._alarms = alarms
-        for passage in self._controller.passages:
+        for passage in controller.passages:
             if (followed := passage.followed).tick_us == t_us:
                 point = self._seconds(t_us), followed.x_m, followed.v_mps
                 self._tracks.setdefault(passage.at_us, []).append(point)
         return stage
 
     def _radar(self, t_us: int, speed_mps: float) -> None:
-        self._series["radar"].append((self._seconds(t_us), speed_mps))
+        if self._controller.passages:
+            self._series["radar"].append((self._seconds(t_us), speed_mps))
         self._controller.radar(t_us, speed_mps)
 
     def _retarder(self, t_us: int, stage: int, ok: bool) -> None:
-        if ok:
+        if ok and self._controller.passages:
             self._series["stages"].append((self._seconds(t_us), stage))
         self._controller.retarder(t_us, stage, ok)
 

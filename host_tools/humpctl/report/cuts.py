@@ -16,7 +16,7 @@ from humpctl.errors import InputError
 from humpctl.output import progress
 from humpctl.readers.log import OnProblem, is_log
 from humpctl.replay.files import over_files
-from humpctl.replay.journey import Floats, Journey
+from humpctl.replay.journey import Floats, Journey, unzipped
 from humpctl.replay.logs import journeys, site_of
 from humpctl.replay.outcome.track_fit import Evidence
 from humpctl.replay.record import LogFacts
@@ -179,7 +179,7 @@ def _from_journey(journey: Journey, site: Site) -> ShownCut:
     shown.causes, shown.evidence = journey.causes, journey.evidence
     if not journey.track:
         return shown
-    t_s, x_m, v_mps = np.array(journey.track).T
+    t_s, x_m, v_mps = unzipped(journey.track)
     braked = x_m >= site.retarder.from_m
     shown.speeds = _thinned(x_m[~braked], v_mps[~braked], _APPROACH_POINTS)
     shown.speeds += _thinned(x_m[braked], v_mps[braked], _RETARDER_POINTS)
@@ -197,7 +197,7 @@ def _base_errors_m(journey: Journey) -> dict[int, float]:
     """By control point: how much further than its base the cut rolled between its two sensors."""
     if not (journey.cut and journey.track and journey.axles):
         return {}
-    (t_s, x_m, _), (pulse_s, sensors) = np.array(journey.track).T, np.array(journey.axles).T
+    (t_s, x_m, _), (pulse_s, sensors) = unzipped(journey.track), unzipped(journey.axles)
     places_m, errors_m = journey.cut.site.sensors_m, {}
     followed_m = np.asarray(np.interp(pulse_s, t_s, x_m, left=-np.inf))
     behind_m = followed_m - np.take(places_m, sensors.astype(int))

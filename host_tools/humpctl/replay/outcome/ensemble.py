@@ -82,7 +82,7 @@ class Ensemble(Samples):
                 return True
             if abs(windows_m) > _MOVED_M:
                 return False
-        if self._weights @ self._is["v"].any(axis=1) < 0.1:
+        if self._rolling() < 0.1:
             self._is["front"] += (shift_m(self._rear_m()) + noise_m)[:, None]
         return True
 

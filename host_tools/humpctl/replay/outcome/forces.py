@@ -7,7 +7,7 @@ from math import ceil
 
 import numpy as np
 
-from humpctl.replay.journey import Floats, Journey
+from humpctl.replay.journey import Floats, Journey, unzipped
 from parkctl.core.cut import Cut
 from parkctl.core.physics import Stairs
 from parkctl.core.site import Site
@@ -68,7 +68,7 @@ class Forces:
             self._wind_s, self._wind = np.zeros(1), np.array([self.forecast])
             self._gust_mps = _UNKNOWN_WIND_MPS
             return
-        t_s, speeds_mps, from_deg = np.array(journey.winds).T
+        t_s, speeds_mps, from_deg = unzipped(journey.winds)
         mast = speeds_mps * np.exp(1j * np.radians(from_deg - site.bearing_deg))
         steps = (np.abs(t_s - t_s[0]) // (GUST_S / 3)).astype(int)
         counts = np.bincount(steps)

@@ -1,6 +1,7 @@
 """Cuts that roll, meet and push one another on a track, in many samples at once."""
 
 from dataclasses import dataclass
+from math import ceil
 
 import numpy as np
 
@@ -44,6 +45,7 @@ class Rolled:
         self.endings: Endings | None = None
         self.fitted_s = start_s  # the readings fitted the samples until then
         self.misfits = 0  # readings since then
+        self.bends = bool(forces.bend.any())
         self.fall = forces.fall - forces.climb(forces.table_m) @ fit.values[HEIGHTS]
         t_s = start_s + np.arange(0.5, LONGEST_ROLL_S / _WIND_STEP_S) * _WIND_STEP_S
         known, slopes, variance = forces.resistance(
@@ -92,29 +94,36 @@ class Samples:
     def _rear_m(self) -> Floats:
         return np.asarray(self._is["front"][:, -1] - self._is["behind"][:, -1])
 
+    def _rolling(self) -> float:
+        """The share of the samples in which any cut moves."""
+        v_mps = self._is["v"]
+        return float(self._weights @ (np.abs(v_mps) @ np.ones(v_mps.shape[1]) > 0))
+
     def _regroup(self) -> None:
         """Cuts that have met are one group."""
         joined, cuts = self._is["joined"], [cut.forces.cut for cut in self._cuts]
         self._groups = np.cumsum(joined == 0).reshape(joined.shape) - 1
-        self._inertia = np.array([_HELD_T, *(1 / cut.per_kn for cut in cuts)])
+        inertia = np.array([_HELD_T, *(1 / cut.per_kn for cut in cuts)])
         self._g = np.array([0, *(cut.g for cut in cuts)])
-        masses = np.broadcast_to(self._inertia, joined.shape).ravel()
-        self._group_inertia = np.bincount(self._groups.ravel(), masses)
+        masses = np.tile(inertia, SAMPLES)
+        inertias = np.bincount(self._groups.ravel(), masses)
         self._free = self._groups != self._groups[:, :1]
+        self._apart = joined[:, 1:] == 0
+        self._shares = inertia / inertias[self._groups]
 
     def _shared(self, values: Floats) -> Floats:
         """The mean over each group, by mass."""
-        sums = np.bincount(self._groups.ravel(), (values * self._inertia).ravel())
-        return np.asarray((sums / self._group_inertia)[self._groups])
+        sums = np.bincount(self._groups.ravel(), (values * self._shares).ravel())
+        return np.asarray(sums.take(self._groups))
 
     def _roll_until(self, to_s: float, drawn: float = 1.0) -> None:
         """The last cut gets only the share `drawn` of its gusts."""
-        while self._cuts and self._t_s < to_s and self._is["v"].any():
-            steps = np.ceil((to_s - self._t_s) / (1.25 * STEP_S))
+        while self._cuts and self._t_s < to_s and np.count_nonzero(self._is["v"]):
+            steps = ceil((to_s - self._t_s) / (1.25 * STEP_S))
             self._step((to_s - self._t_s) / steps, drawn)
             # A few stragglers would keep all the samples rolling.
             overdue = self._t_s > self._cuts[-1].start_s + LONGEST_ROLL_S
-            if overdue or self._weights @ self._is["v"].any(axis=1) < 0.01:
+            if overdue or self._rolling() < 0.01:
                 self._note_stops(self._is["v"] != 0)
                 self._is["v"][:] = 0
         self._t_s = max(self._t_s, to_s)
@@ -126,35 +135,37 @@ class Samples:
         for k, cut in enumerate(self._cuts, 1):
             at = ((middle_m[:, k] - cut.forces.start_m) / TABLE_M + 0.5).astype(int)
             pull[:, k] = cut.fall.take(at, mode="clip")
-            if cut.forces.bend.any():
+            if cut.bends:
                 pull[:, k] -= cut.forces.bend.take(at, mode="clip") * v[:, k] * np.abs(v[:, k])
             terms[:, k] = cut.resistance(self._t_s + dt / 2)
         terms[3, -1] *= drawn**2
         gusts = self._rng.standard_normal(v.shape, np.float32) * np.sqrt(terms[3] / dt)
-        pull = self._shared(self._g * (pull - v * (terms[1] + v * terms[2]) + gusts * (v != 0)))
+        moving = v != 0
+        pull = self._shared(self._g * (pull - v * (terms[1] + v * terms[2]) + gusts * moving))
         friction = self._shared(self._g * (terms[0] + now["own"]))
-        starts = np.abs(pull) > np.maximum(friction, 0) + _STARTING * self._g.max()
-        heading = np.where(v == 0, np.sign(pull) * starts, np.sign(v)) * self._free
+        starts = np.abs(pull) > np.maximum(friction, 0) + _STARTING * self._g[-1]
+        heading = np.sign(np.where(moving, v, pull * starts)) * self._free
         a = (pull - heading * friction) * (heading != 0)
         after = v + a * dt
         stops = after * heading < 0
-        way = np.where(stops, -v * v / (2 * a + 1e-12), (v + after) * (dt / 2))
-        after[stops] = 0
-        gaps_m = -np.diff(now["front"])
-        now["front"] += way
-        now["v"], self._t_s = after, self._t_s + dt
-        self._meet(gaps_m, np.diff(v))
-        if stops.any():
+        way, stopped = (v + after) * (dt / 2), stops.any()
+        if stopped:
+            way[stops], after[stops] = -(v[stops] ** 2) / (2 * a[stops] + 1e-12), 0
+        before_m = now["front"]
+        now["front"], now["v"], self._t_s = before_m + way, after, self._t_s + dt
+        self._meet(before_m, v)
+        if stopped:
             self._note_stops(stops & (now["v"] == 0))
 
-    def _meet(self, gaps_m: Floats, closing_mps: Floats) -> None:
+    def _meet(self, front_m: Floats, v_mps: Floats) -> None:
         """Join the cuts that overlap, keeping their momentum. Arguments are of a step ago."""
         now = self._is
-        while (met := (np.diff(now["front"]) > 0) & (now["joined"][:, 1:] == 0)).any():
+        while (met := (now["front"][:, 1:] > now["front"][:, :-1]) & self._apart).any():
             row, ahead = np.nonzero(met)
-            k, before_m = ahead + 1, gaps_m[met].clip(0)
+            k = ahead + 1
+            before_m = np.maximum(front_m[row, ahead] - front_m[row, k], 0)
             over_m = now["front"][row, k] - now["front"][row, ahead]
-            share, was = before_m / (before_m + over_m), closing_mps[met] ** 2
+            share, was = before_m / (before_m + over_m), (v_mps[row, k] - v_mps[row, ahead]) ** 2
             speed = np.sqrt(was + share * ((now["v"][row, k] - now["v"][row, ahead]) ** 2 - was))
             now["worst"][row, k], now["joined"][row, k] = speed, 1
             new = np.isnan(now["end_s"][row, k])
@@ -164,7 +175,7 @@ class Samples:
             now["end_m"][row, k] = (now["front"] - now["behind"])[row, k] - over_m[new]
             self._regroup()
             now["front"], now["v"] = self._shared(now["front"]), self._shared(now["v"]) * self._free
-            closing_mps = np.diff(now["v"])
+            v_mps = now["v"]
 
     def _note_stops(self, stopped: "np.typing.NDArray[np.bool_]") -> None:
         now = self._is

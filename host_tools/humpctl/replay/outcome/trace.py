@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from humpctl.replay.journey import Floats, Series
+from humpctl.replay.journey import Floats, Series, unzipped
 from parkctl.core.site import Site
 
 STEP_S = 8.0  # readings are averaged over this long
@@ -44,7 +44,7 @@ def own_readings(
     """Those of the cut that left the retarder at `start_s`, until it stands or is lost."""
     if len(fills) < 5:
         return _NONE
-    t_s, tail_m = np.array(fills).T
+    t_s, tail_m = unzipped(fills)
     sigma_m = _scatter_m(tail_m, site)
     own = _continuous(t_s, tail_m, 4 * sigma_m + 2 + site.fill_section_m, start_s, rear_m, v_mps)
     t_s, tail_m = t_s[own], tail_m[own]
@@ -75,7 +75,7 @@ def standing(fills: Series, site: Site) -> tuple[float, float, float] | None:
     """Where the last of these readings show wagons to stand: the least, the most, and a sigma."""
     if len(fills) < 3:
         return None
-    t_s, tail_m = np.array(fills).T
+    t_s, tail_m = unzipped(fills)
     sigma_m, half_m = _scatter_m(tail_m, site), site.fill_section_m / 2
     # A quiet monitor needs only a few seconds to show that nothing moves.
     span_s = _STANDING_S if half_m else min(14 * sigma_m, _STANDING_S)
