@@ -55,9 +55,10 @@ class Bench:
             ),
         )
         planner = Planner(followed, self.fill, DEFAULT, self.learned)
-        planner.start(self.fill.rolling, 1.0, True, pressed)
-        while planner.job:
-            planner.work()
+        while not planner.aim or planner.aim.rough:
+            planner.start(self.fill.rolling, 1.0, True, pressed)
+            while planner.job:
+                planner.work()
         return planner
 
     def depart(self, planner):

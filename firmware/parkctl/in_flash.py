@@ -10,9 +10,9 @@ import gc
 import json
 
 import machine
-import rp2
-import uctypes
-import vfs
+import rp2  # type: ignore[import-not-found]
+import uctypes  # type: ignore[import-not-found]
+import vfs  # type: ignore[import-not-found]
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -44,7 +44,7 @@ class _Watched:
 def _blocks_of(path: str, count: int) -> list[int]:
     """The addresses of a file's blocks. littlefs itself must say: a removed file may look alike."""
     flash = _Watched()
-    with vfs.VfsLfs2(flash).open(path, "rb") as file:  # type: ignore[attr-defined]
+    with vfs.VfsLfs2(flash).open(path, "rb") as file:
         file.seek(-1, 2)
         file.read(1)
         block, offset, data = flash.last_read
@@ -66,7 +66,7 @@ def _functions(module: "Any") -> "Iterator[object]":
 
 
 def _point_at_flash(module: object, places: list[int], blocks: list[int]) -> None:
-    """`places` has two numbers for each function: where it is in the pack's blocks, and its size."""
+    """`places` has two numbers for each function: its place in the pack's blocks, and its size."""
     by_start = {}
     for n in range(0, len(places), 2):
         at = blocks[places[n] // BLOCK_BYTES] + places[n] % BLOCK_BYTES

@@ -288,6 +288,7 @@ flash = Flash()
 vfs.umount("/")
 vfs.mount(vfs.VfsLfs2(flash, progsize=256), "/")
 sys.path[:] = [""]
+platform = sys.platform
 mem32 = stdin = stdout = Usb()
 POLLIN, POLLOUT, path, modules = select.POLLIN, select.POLLOUT, sys.path, sys.modules
 sys.modules.update(dict.fromkeys(("machine", "time", "select", "sys"), __import__("__main__")))

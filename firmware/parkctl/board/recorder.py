@@ -202,8 +202,7 @@ class Recorder:
         if controller.alarms != self._alarms:
             self._alarms, self.news = controller.alarms, news + 1
             encoder.note({"ev": "decided", "alarms": controller.alarms, "stop": controller.stop})
-        # The tick that finishes a cut is long, so its report waits for one that rests.
-        while controller.reports and (controller.pace.resting or not controller.passages):
+        while controller.reports and controller.pace.spare:
             row, self.news = controller.reports.pop(0), news + 1
             event = {"ev": "report", "cut": row["cut"], "status": row.get("status")}
             for key in _REPORTED:

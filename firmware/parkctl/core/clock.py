@@ -16,7 +16,7 @@ def since_s(now_us: int, then_us: int) -> float:
     gap_us = (now_us - then_us) & WRAP_MASK
     if gap_us >= _HALF_WRAP_US:
         gap_us = gap_us - _HALF_WRAP_US - _HALF_WRAP_US  # in two steps, to stay a small integer
-    return gap_us * 1e-6
+    return gap_us / 1e6  # which rounds as a constant does, in any precision
 
 
 def after(then_us: int, seconds: float) -> int:

@@ -6,8 +6,7 @@ every 50 ms while `busy`, and every second otherwise.
 
 from parkctl.core.aiming.learning import Learned
 from parkctl.core.aiming.planner import DEFAULT, METHODS
-from parkctl.core.braking.actuator import Actuator
-from parkctl.core.braking.law import blind_stage
+from parkctl.core.braking.driver import Driver
 from parkctl.core.clock import since_s
 from parkctl.core.pace import Pace
 from parkctl.core.passage import Passage
@@ -59,10 +58,10 @@ class Controller:
         self._interlock = interlock = Interlock(site, self._fill, zone_clear)
         self.raised, self._health = interlock.raised, interlock.health
         self._tracker = Tracker(site, self._wind, interlock.expected)
-        self._actuator = Actuator(site, self.learned)
+        self._driver = Driver(interlock, self._beam, self.learned, shadow)
+        self._actuator = self._driver.actuator
         self._turn = 0
         self._tick_us: int | None = None  # of the last working tick
-        self._resting_stage = 0  # what that decided for a resting one
 
     @property
     def alarms(self) -> list[str]:
@@ -184,37 +183,29 @@ class Controller:
         """What the retarder reports; not `ok` if it reports a fault, or cannot be reached."""
         ok = ok and 0 <= stage <= self.site.top_stage
         self._health.retarder_reports(ok, self.shadow or stage == self.stage)
-        if self.shadow and ok:
+        if self.shadow and ok and stage != self._actuator.stage:
             waited_s = 0.0 if self._tick_us is None else since_s(t_us, self._tick_us)
             self._actuator.command(stage, waited_s + self.site.dead_time_s / 2)
 
     def tick(self, t_us: int) -> int:
         """Decide now. Returns the stage, where 0 is released."""
-        dt_s = 0.0 if self._tick_us is None else max(since_s(t_us, self._tick_us), 0.0)
+        dt_s = 0.0 if self._tick_us is None else since_s(t_us, self._tick_us)
         if self.pace.rests(dt_s, self.busy):
-            self._command(self._resting_stage, dt_s)
-            self._work(self.pace.slices(self.passages))
+            self.stage = self.stage and self._driver.rest(dt_s)
+            self._work()
             return self.stage
-        self._tick_us = t_us
+        self._tick_us, dt_s = t_us, dt_s if dt_s > 0 else 0.0
         self._age(t_us, dt_s)
         if self.passages:
             self.pace.stirred = self._follow(t_us, dt_s)
             self._plan(dt_s)
         else:
             self._turn = 0
-        self._work(self.pace.slices(self.passages))
+        self._work()
         self._interlock.judge(dt_s, self._wind.lost(), self.learned.at_bound)
         self.learned.paused = self._interlock.sensors_in_doubt()
-        self._brake()
+        self.stage = self._driver.work(self.passages)
         return self.stage
-
-    def _command(self, wanted: int, late_s: float = 0.0) -> None:
-        """What the guard lets through. It is `late_s` after the last working tick."""
-        stage = wanted and self._interlock.permit(wanted)
-        if stage != self.stage:
-            self.stage, self._health.commanded_s = stage, -late_s
-            if not self.shadow:
-                self._actuator.command(stage, late_s + self.learned.dead_time_s)
 
     def _age(self, t_us: int, dt_s: float) -> None:
         self._beam.age_s += dt_s
@@ -301,49 +292,19 @@ class Controller:
                 self._start(passage, before)
             before = passage
 
-    def _work(self, slices: int) -> None:
+    def _work(self) -> None:
         """Give the most urgent decision what time the tick has. Lessons wait for a clear zone."""
+        slices = self.pace.slices(self.passages)
+        if not self.passages:
+            self.learned.work(slices)
         for passage in self.passages:
             while slices and passage.work():
                 slices -= 1
-        if not self.passages:
-            self.learned.work(slices)
 
     def _start(self, passage: Passage, before: Passage | None) -> None:
         ahead = before.as_ahead() if before else self._fill.rolling
-        passage.planner.start(
-            ahead, self.learned.grip, passage.radar.works(), self._pressed(passage)
-        )
-
-    def _pressed(self, passage: Passage) -> bool:
-        """Whether another cut is coming behind it."""
-        return passage is not self.passages[-1] or self._interlock.awaits()
-
-    def _brake(self) -> None:
-        """The foremost cut that has not left is served; the guard then looks at them all."""
-        interlock, stage, served, ends = self._interlock, 0, None, False
-        blind_top = interlock.blind_limit()
-        if blind_top:
-            exit_mps = interlock.manual_mps or self.site.blind_exit_mps
-            over_mps = self._beam.fresh_mps() / self.learned.radar_scale - exit_mps
-            stage = blind_stage(self.stage, over_mps, blind_top)
-        for n, passage in enumerate(self.passages, 1):
-            if passage.exit_mps is None:
-                served, wanted = passage, 0
-                top = passage.near() and interlock.foreseen(passage.followed)
-                if top:
-                    behind = self.passages[n].followed if n < len(self.passages) else None
-                    pressed = self._pressed(passage)
-                    sure = interlock.loads[passage.followed].lightest() if pressed else 0
-                    wanted = passage.wanted_stage(self._actuator, top, sure, behind)
-                    ends = passage.brakeman.ends
-                if wanted or passage.entry_mps is not None:
-                    stage = wanted
-                break
-        self._command(stage)
-        self._resting_stage = 0 if ends else self.stage
-        if served:
-            served.note(self.stage)
+        pressed = self._driver.pressed(passage, self.passages)
+        passage.planner.start(ahead, self.learned.grip, passage.radar.works(), pressed)
 
     def recover(self) -> None:
         """After an exception: drop every cut, and brake what is there by the radar alone."""

@@ -23,25 +23,25 @@ class Pace:
     def __init__(self) -> None:
         self.stirred = False  # whether this slot has had a costly event, or a step of a filter
         self.spent = False  # or one that has left it no time: a cut found, or finished
-        self.resting = False  # whether the last tick rested
+        self.spare = True  # whether the last tick left time for writing down a cut's report
         self.far_ticks = 2  # cuts far from the retarder are followed by turns, each this seldom
-        self._slow, self._idled = True, False
+        self._slow, self._resting, self._idled = True, False, False
 
     def rests(self, dt_s: float, busy: bool) -> bool:
         """Call at the start of every tick, with the time since the last working one."""
         self._slow = not busy or dt_s >= _SLOW_TICK_S
-        self.resting = busy and 0 < dt_s < _REST_S + TICK_S * self.spent
-        return self.resting
+        self._resting = busy and 0 < dt_s < _REST_S + TICK_S * self.spent
+        return self._resting
 
     def slices(self, passages: "list[Passage]") -> int:
         """Call once in every tick. Each other task that it has takes a slice's time."""
         tasks, spent, crowded = int(self.stirred), self.spent, len(passages) > _CROWD
         self.stirred = self.spent = False
-        self.far_ticks = 2 + crowded
+        self.far_ticks, self.spare = 2 + crowded, self._resting or not passages
         if self._slow or spent:
             self._idled = False
             return _SLOW_TICK_SLICES * self._slow
-        if self.resting:
+        if self._resting:
             idles = not self._idled
             self._idled = idles and not tasks
             if idles:
@@ -50,4 +50,4 @@ class Pace:
             tasks += passages[0].near() + crowded
         if passages:
             tasks += passages[0].followed.cut.length_m > LONG_M
-        return max(_SLICES - tasks, 0)
+        return _SLICES - tasks if tasks < _SLICES else 0

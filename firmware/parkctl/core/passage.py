@@ -6,8 +6,8 @@ from parkctl.core.aiming.planner import Planner
 from parkctl.core.aiming.risk import chance_on_leaving
 from parkctl.core.braking.brakeman import OVERSPEED_MPS, Brakeman
 from parkctl.core.braking.law import reach_of
-from parkctl.core.tracking.followed_cut import GONE, LEAVING
 from parkctl.core.tracking.ground import UNSEEN_FROM_M
+from parkctl.core.tracking.phases import GONE, LEAVING
 from parkctl.core.tracking.radar import RadarCheck
 
 TYPE_CHECKING = False
@@ -71,6 +71,7 @@ class Passage:
         if followed.observer and followed.phase in (LEAVING, GONE):
             self.exit_mps = followed.v_mps
             if aim:
+                self.planner.stop()
                 self._review(aim, followed.observer.rated, commanding)
 
     def _review(self, aim: "Aim", rated: float, commanding: bool) -> None:

@@ -69,7 +69,8 @@ class _Check:
     def __init__(self, site: Site, path: Path, on_problem: OnProblem) -> None:
         self.verdict = Verdict()
         self._site = site
-        self._feed = Feed(_BoardCore(site), site, False, path, on_problem, own_ticks=False)
+        self._core = _BoardCore(site)
+        self._feed = Feed(self._core, site, False, path, on_problem, own_ticks=False)
         self.skipped = self._feed.skipped
         self._boot: Event = {}
         self._bits = 64
@@ -123,7 +124,7 @@ class _Check:
             cause = f"the board chose stage {self._board['stage']}, and the replay stage {stage}"
         elif alarms != self._board["alarms"]:
             cause = f"the board's alarms were {self._board['alarms']}, and the replay's {alarms}"
-        elif rows or reports:
+        elif reports or rows and self._core.controller.pace.spare:  # else the board has yet to say
             who, (row, *_) = ("replay", rows) if rows else ("board", reports)
             cause = f"only the {who} finished with cut {row.get('cut')}"
         else:

@@ -94,7 +94,7 @@ def test_a_failure_in_the_core_drops_the_cut_and_stops_humping(following, monkey
 
 
 def test_a_failure_in_every_working_tick_ends_the_firmware(following, monkeypatch):
-    monkeypatch.setattr(Controller, "_brake", fail)
+    monkeypatch.setattr(Controller, "_age", fail)
     with pytest.raises(MemoryError):
         following.run(1.5)
     assert not following.bare.permit

@@ -34,7 +34,8 @@ def test_none_rests_if_it_is_late_or_time_stands_still_or_nothing_is_expected(st
         ([], False, 3),
         ([passage()] * 3, True, 2),
         ([passage(near=True)], False, 2),
-        ([passage(near=True)] * 6, True, 1),
+        ([passage(near=True)] * 3, True, 1),
+        ([passage(near=True)] * 4, True, 0),
         ([passage(near=True, length_m=400)], True, 0),
     ],
 )
@@ -45,10 +46,28 @@ def test_each_other_task_takes_a_slice(passages, stirred, slices):
     assert pace.slices(passages) == slices and not pace.stirred
 
 
-def test_an_event_in_a_resting_slot_costs_the_next_nothing():
+def rest(pace, stirred=False):
+    pace.stirred = stirred
+    assert pace.rests(0.05, True)
+    return pace.slices([passage(near=True)] * 6)
+
+
+def test_resting_ticks_go_by_turns_to_nothing_and_to_slices():
     pace = Pace()
-    pace.stirred = True
-    assert pace.rests(0.05, True) and not pace.rests(0.1, True) and pace.slices([]) == 3
+    assert [rest(pace) for _ in range(4)] == [0, 3, 0, 3] and pace.spare
+
+
+def test_an_idle_turn_that_an_event_has_spoiled_is_taken_again():
+    pace = Pace()
+    assert [rest(pace, stirred) for stirred in (True, False, True)] == [0, 0, 2]
+
+
+def test_the_tick_that_finds_a_cut_rests_but_none_after_it():
+    pace = Pace()
+    pace.spent = True
+    assert pace.rests(0.1, True) and pace.slices([passage()]) == 0
+    pace.spent = True
+    assert not pace.rests(0.15, True) and pace.slices([passage()]) == 0 and not pace.spare
 
 
 def test_a_slow_tick_does_the_work_of_a_second():

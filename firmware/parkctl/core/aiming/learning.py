@@ -198,7 +198,7 @@ class Learned:
 
     def work(self, slices: int) -> None:
         """Call between cuts."""
-        for _ in range(min(slices, _MOST_SLICES) if self._lessons else 0):
+        for _ in range(min(slices, _MOST_SLICES)) if self._lessons else ():
             try:
                 next(self._lessons[0])
             except StopIteration:

@@ -60,6 +60,7 @@ class Planner:
         self._foreseen: list[Case] | None = None  # of a cut ahead that rolls
         self._foreseen_s = 0.0  # since then
         self._early = False  # whether the job that is due only prepares for a later decision
+        self._stopped = False
         self._surveyed = False  # whether a decision has waited for its route, and is still due
         wind = followed.wind
         self._wind_sum = [wind.head, wind.cross, 1.0]
@@ -76,7 +77,7 @@ class Planner:
         self._age_s += dt_s
         self._foreseen_s += dt_s
         self._early = False
-        if self.job:
+        if self.job or self._stopped:
             return False
         if aim and aim.cut is not followed.cut:
             return True
@@ -86,18 +87,18 @@ class Planner:
             way_m = site.from_m - followed.x_m
             self._early = way_m >= followed.v_mps * _LEAD_S
             return not self._early or way_m < followed.v_mps * _PREPARE_S and not self._draft
-        if aim.rough or self._surveyed:
+        low, high = _LAST_LOOK_SURPLUS
+        if self._surveyed or aim.rough and (surplus > low or not followed.observer):
             return True
         if self._looks == 1:
             if followed.observer or followed.x_m > site.from_m + _SECOND_LOOK_M:
                 return True
             self._early = bool(self._foreseen) and self._foreseen_s > _FORESEE_S
             return self._early
-        low, high = _LAST_LOOK_SURPLUS
         return self._looks == 2 and self._age_s > _LAST_LOOK_AFTER_S and low < surplus < high
 
     def start(self, ahead: Ahead | None, grip: float, radar_works: bool, pressed: bool) -> None:
-        """It is `pressed` if another cut is coming behind it."""
+        """Begin a decision, or the next job that it needs. It is `pressed` by a cut behind."""
         followed, aim = self.followed, self.aim
         if not ahead:
             self._foreseen = None
@@ -112,6 +113,11 @@ class Planner:
             self._looks = max(self._looks + (not again), 2) if entered else 1
             self._age_s, self._surveyed = 0.0, False
             self.job = self._by_risk(grip, radar_works, pressed, again)
+        self._early = False
+
+    def stop(self) -> None:
+        """The cut has left, so the last decision stands."""
+        self.job, self._stopped = None, True
 
     def work(self) -> None:
         if self.job:

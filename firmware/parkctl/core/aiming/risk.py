@@ -168,6 +168,8 @@ def _by_cases(
         stops, struck = meeting.weigh(more)
         stops += _OVER_RISK * max(struck - site.hard_risk, 0.0)
         costs.append(stops + hard_cost * struck + _CENTRING * abs(middle - more))
+        if n > 0 and struck > site.hard_risk + 2 * _HOPELESS:
+            break
     n = costs.index(min(costs))
     more = steps[n] * step
     if 0 < n < len(costs) - 1:  # the foot of the parabola through the best three

@@ -19,9 +19,9 @@ if TYPE_CHECKING:
     from parkctl.core.physics import Job
 
 # A mark takes the readings of at least this long and this far, until its variance is this small;
-_MARK_S, _MARK_M, _MARK_VARIANCE = 8.0, 22.0, 0.8
-_LONGEST_MARK_S = 24.0  # or of this long
-_SHORTEST_MARK_S = 5.0
+_MARK_S, _MARK_M, _MARK_VARIANCE = 8.13, 22.0, 0.8
+_LONGEST_MARK_S = 24.13  # or of this long
+_SHORTEST_MARK_S = 5.13  # all lie between two ticks, so that rounding cannot move a mark
 _MOST_MARKS = 24
 _LONGEST_LEG_M = 160.0  # after a longer drop-out, one mean speed says too little
 _EXIT_SIGMA_MPS = 0.02

@@ -5,7 +5,7 @@ from parkctl.core.safety import alarms, guard, identity, modes
 from parkctl.core.safety.health import WARM_UP_S, Health
 from parkctl.core.safety.occupancy import Occupancy
 from parkctl.core.safety.order import PASSED, TOO_MANY, Order
-from parkctl.core.tracking.followed_cut import GONE, LOST, STOPPED
+from parkctl.core.tracking.phases import GONE, LOST, STOPPED
 from parkctl.core.tracking.tracker import BACKWARD, BOUNCE, LOOSE, UNFOLLOWED
 
 TYPE_CHECKING = False

@@ -13,6 +13,15 @@ from parkctl.core.tracking.axles import Axles
 from parkctl.core.tracking.first_axles import WAGON_M, align
 from parkctl.core.tracking.gauge import COUPLED_M, Gauge
 from parkctl.core.tracking.ground import Ground
+from parkctl.core.tracking.phases import (
+    APPROACHING,
+    ENDED,
+    MEASURING,
+    SAME_AXLE_M,
+    TELLING_M,
+    passed_next_sensor,
+    phase_of,
+)
 from parkctl.core.tracking.retarder_filter import RetarderFilter
 from parkctl.core.tracking.spacing import Spacing
 
@@ -24,25 +33,9 @@ if TYPE_CHECKING:
     from parkctl.core.tracking.first_axles import Pulse
     from parkctl.core.tracking.wind import Wind
 
-# Phases, in order; the last three each end the following
-MEASURING = "measuring"  # only one control point has seen it
-APPROACHING = "approaching"
-IN_RETARDER = "in_retarder"
-LEAVING = "leaving"  # its last axle is past the retarder
-GONE = "gone"  # and past the exit sensor
-STOPPED = "stopped"  # it stands, or has turned back
-LOST = "lost"  # the pulses no longer fit it
-
 STANDING_MPS = 0.1
 
-_SAME_AXLE_M = 0.6  # no two axles are this close, so a second pulse within it is a bounce
-_ABSURD_MPS, _ABSURD_SIGMA_M = 15.0, 100.0
 _ASTRAY = 4.0  # unexplained pulses from two sensors or more, less a quarter for each that fitted
-_STOPPED_S = 10.0  # standing this long, it is not going to roll on
-_UNSEEN_S = 240.0  # under half the clock's wrap
-_OVERDUE_M = 4.0  # however unsure its place, the exit sensor is waited for no longer than this
-_OVERRUN_M = 60.0  # past the exit, a cut that has still not been measured never will be
-_TELLING_M = 14.0  # a sensor is dead if this much of a cut has passed it unseen
 _JUDGE_S = 0.17  # how often its phase is judged while it is far from the retarder
 
 
@@ -61,11 +54,11 @@ class FollowedCut:
         self.motion = self.estimator.motion
         self.phase = MEASURING
         self.x_m, self.v_mps, self.sigma_m = x_m, v_mps, 0.1  # as of `tick_us`
-        self.standing_s = self._unseen_s = self._unjudged_s = 0.0
+        self.standing_s = self.unseen_s = self._unjudged_s = 0.0
         self.first_us: list[int | None] = [None] * sensors  # when the first axle passed each
         self.heard = 0  # a bit for each sensor that has given a pulse
         self.judged = 0  # how many sensors the cut has passed far enough to judge them
-        self.point = self._first_point = sensor // 2  # the furthest that has seen it, and first
+        self.point = self.first_point = sensor // 2  # the furthest that has seen it, and first
         self._last_us = [t_us] * sensors
         self.tick_us = pulses[-1][0]  # when it was last followed
         self._surprises = 0  # pulses in the retarder that were none of its axles
@@ -76,7 +69,7 @@ class FollowedCut:
 
     @property
     def ended(self) -> bool:
-        return self.phase in (GONE, STOPPED, LOST)
+        return self.phase in ENDED
 
     @property
     def axles(self) -> int:
@@ -100,9 +93,9 @@ class FollowedCut:
     @property
     def counted_out(self) -> bool:
         """Whether the exit sensor has seen every axle. After a blow, one may pass for the next."""
-        return self._seen_out() and not (self.observer and self.observer.skipped >> self.site.exit)
+        return self.seen_out() and not (self.observer and self.observer.skipped >> self.site.exit)
 
-    def _seen_out(self) -> bool:
+    def seen_out(self) -> bool:
         return self._axles.next[-1] >= max(self._axles.sure, len(self.cut.offsets_m))
 
     @property
@@ -133,14 +126,14 @@ class FollowedCut:
             return first, len(cut.counts) - 1
         return first, cut.wagon_of(count_below(cut.offsets_m, furthest_m) - 1)
 
-    def _awaited_at(self, point: int) -> bool:
+    def awaited_at(self, point: int) -> bool:
         """Whether this control point has yet to see it. The entry sensor can stand in for one."""
         last = self.site.entry // 2 - (self.phase != MEASURING)
         return self.point < point <= last and not self.observer
 
     def due_at(self, point: int, t_us: int) -> bool:
         """Whether pulses at this control point may be its first there."""
-        if not self._awaited_at(point):
+        if not self.awaited_at(point):
             return False
         past_m = self.motion.position_m(t_us) - self.site.sensors_m[2 * point]
         return -WAGON_M < past_m < self.gauge.reach_m() + WAGON_M
@@ -174,10 +167,10 @@ class FollowedCut:
     def bounced(self, t_us: int, sensor: int) -> bool:
         if not self.heard >> sensor & 1:
             return False
-        return 0 <= since_s(t_us, self._last_us[sensor]) * max(self.motion.v, 0.3) < _SAME_AXLE_M
+        return 0 <= since_s(t_us, self._last_us[sensor]) * max(self.motion.v, 0.3) < SAME_AXLE_M
 
     def _note(self, t_us: int, sensor: int, axle: int) -> None:
-        self._last_us[sensor], self._unseen_s = t_us, 0.0
+        self._last_us[sensor], self.unseen_s = t_us, 0.0
         self.heard |= 1 << sensor
         if not axle:
             self.first_us[sensor] = t_us
@@ -185,12 +178,12 @@ class FollowedCut:
     def match(self, t_us: int, sensor: int) -> bool:
         """Take the pulse if it is one of this cut's known axles."""
         axles, site, motion, point = self._axles, self.site, self.motion, sensor // 2
-        if axles.next[sensor] == len(axles.votes) or self._awaited_at(point):
+        if axles.next[sensor] == len(axles.votes) or self.awaited_at(point):
             return False
         if not self.observer:
             self.estimator.follow(t_us, True)
         offset_m = motion.position_m(t_us) - site.sensors_m[sensor]
-        near = point == self._first_point  # then only the speed since the other sensor matters
+        near = point == self.first_point  # then only the speed since the other sensor matters
         if near:
             base_m = site.sensors_m[sensor | 1] - site.sensors_m[sensor & ~1]
             took_s = base_m / max(motion.v, 0.3)
@@ -220,7 +213,7 @@ class FollowedCut:
     def adopt(self, t_us: int, sensor: int) -> bool:
         """Take a pulse that is no known axle, if it lies within this cut or just behind it."""
         axles, point = self._axles, sensor // 2
-        if self._awaited_at(point) or self.standing_s:
+        if self.awaited_at(point) or self.standing_s:
             return False
         if not self.observer:
             self.estimator.follow(t_us, True)
@@ -228,10 +221,10 @@ class FollowedCut:
         reach_m = axles.offsets_m[-1] + COUPLED_M if self.whole else self.gauge.reach_m()
         if not -COUPLED_M < offset_m < reach_m + self.estimator.pull_sigma / 2:
             return False
-        if point < self._first_point:  # it passed there before it was followed
+        if point < self.first_point:  # it passed there before it was followed
             return True
         placed = self.gauge.placed
-        measures = point <= self._first_point + 1 and sensor != self.site.exit
+        measures = point <= self.first_point + 1 and sensor != self.site.exit
         taken = placed and offset_m < axles.offsets_m[placed - 1] or axles.crowds(offset_m)
         if measures and not taken and len(axles.votes) <= MAX_AXLES:
             axle = self._spacing.add(t_us, sensor, offset_m, self.motion, self.heard == 1 << sensor)
@@ -281,7 +274,7 @@ class FollowedCut:
 
         What can wait does so if the tick is `busy` already, or a pulse has just been taken.
         """
-        motion, stepped, near = self.motion, False, self.x_m > self.site.from_m - _TELLING_M
+        motion, stepped, near = self.motion, False, self.x_m > self.site.from_m - TELLING_M
         dt_s = since_s(t_us, self.tick_us)
         self.tick_us = t_us
         if self.observer:
@@ -292,65 +285,37 @@ class FollowedCut:
             coming = min(self._axles.next[-2], len(self._axles.votes) - 1)  # to the entry sensor
             self.sigma_m = sqrt(abs(motion.xx) + self._axles.variances[coming])
         else:
-            stepped = self.estimator.follow(t_us, busy or not self._unseen_s)
+            stepped = self.estimator.follow(t_us, busy or not self.unseen_s)
             dt = since_s(t_us, motion.at_us)
             self.v_mps = max(motion.v + motion.a * dt, 0.0)
             self.x_m = motion.x + dt * (motion.v + self.v_mps) / 2
             if stepped or near:
                 self.sigma_m = sqrt(motion.position_variance(t_us))
         self.standing_s = self.standing_s + dt_s if self.v_mps < STANDING_MPS else 0.0
-        self._unseen_s += dt_s
+        self.unseen_s += dt_s
         self._unjudged_s += dt_s
         if near or self._unjudged_s > _JUDGE_S and not stepped:
             self._unjudged_s = 0.0
             if self.phase != MEASURING and not self.gauge.done():
                 self._measure()
-            self._judge()
+            self.judged += passed_next_sensor(self)
             if not self.ended:
-                self.phase = self._phase()
+                self.phase = phase_of(self)
         return stepped
 
     def _measure(self) -> None:
         """Settle the axles that the second control point has checked, and match them to wagons."""
-        axles, sensors_m, first = self._axles, self.site.sensors_m, 2 * self._first_point + 1
+        axles, sensors_m, first = self._axles, self.site.sensors_m, 2 * self.first_point + 1
         second = min(first + 2, self.site.entry)
-        second_m = self.x_m - sensors_m[second] - _SAME_AXLE_M - 4 * self.sigma_m
+        second_m = self.x_m - sensors_m[second] - SAME_AXLE_M - 4 * self.sigma_m
         if axles.sure < len(axles.votes):
             axles.sift(second_m, sum([self.heard >> s & 1 for s in range(first - 1, second + 1)]))
-        if axles.sure and abs(axles.offsets_m[0]) > _SAME_AXLE_M:  # its first axle is another
+        if axles.sure and abs(axles.offsets_m[0]) > SAME_AXLE_M:  # its first axle is another
             self.motion.x -= axles.rebase()
             self.first_us = [None] * len(sensors_m)
             self.estimator.use(self.cut)
         else:
             self.gauge.match(self.x_m - sensors_m[first], second_m)
-
-    def _judge(self) -> None:
-        sensors_m, sensor = self.site.sensors_m, self.judged
-        if sensor < len(sensors_m):
-            past_m = self.x_m - sensors_m[sensor] - 4 * self.sigma_m
-            if self._awaited_at(sensor // 2):  # its pulses there may still wait for their pattern
-                past_m -= 2 * WAGON_M
-            self.judged += past_m > _TELLING_M or past_m > self.reach_m()
-
-    def _phase(self) -> str:
-        site, x_m, judged = self.site, self.x_m, self.judged
-        if not (self.v_mps < _ABSURD_MPS and self.sigma_m < _ABSURD_SIGMA_M):  # NaN too
-            return LOST
-        if self._astray >= _ASTRAY and self._astray_at & self._astray_at - 1:
-            return LOST
-        if judged > 2 * self._first_point + 3 and not self.heard >> judged - 3:
-            return LOST  # three sensors in a row are not dead: it never came
-        if self.standing_s > _STOPPED_S or self._unseen_s > _UNSEEN_S:
-            return STOPPED
-        if x_m < site.from_m:
-            return self.phase
-        past_m = x_m - site.sensors_m[-1] - self.cut.span_m
-        if x_m < self.cut.exit_m or self.measured_m < self.cut.span_m:
-            return LOST if past_m > _OVERRUN_M else IN_RETARDER
-        overdue_m = min(_SAME_AXLE_M + 4 * self.sigma_m, _OVERDUE_M)
-        if past_m > (-1 if self._seen_out() else overdue_m):
-            return GONE if self.heard >> site.entry else LOST
-        return LEAVING
 
     def measured(self) -> bool:
         """Whether the entry sensor has seen all that it can tell of the cut's resistance."""
@@ -370,11 +335,17 @@ class FollowedCut:
         """Whether its pulses show that it may be far from where it is thought to be."""
         return self._surprises > 1
 
+    def astray(self) -> bool:
+        """Whether too many pulses before the retarder have been none of its axles."""
+        return self._astray >= _ASTRAY and self._astray_at & self._astray_at - 1 > 0
+
+    def _missed(self, sensor: int) -> int:
+        """How many axles have surely passed a sensor since the last that it saw, if it saw any."""
+        axles = self._axles
+        past_m = self.x_m - self.site.sensors_m[sensor] - SAME_AXLE_M - 4 * self.sigma_m
+        return axles.next[sensor] and count_below(axles.offsets_m, past_m) - axles.next[sensor]
+
     def overdue(self) -> bool:
-        """Whether a sensor at the retarder, having seen it, has missed two axles running."""
-        site, axles = self.site, self._axles
-        for sensor in (site.entry, site.exit) if self.observer else ():
-            past_m = self.x_m - site.sensors_m[sensor] - _SAME_AXLE_M - 4 * self.sigma_m
-            if 0 < axles.next[sensor] < count_below(axles.offsets_m, past_m) - 1:
-                return True
-        return False
+        """Whether a sensor at the retarder has missed two axles running."""
+        site = self.site
+        return bool(self.observer) and max(self._missed(site.entry), self._missed(site.exit)) > 1

@@ -3,7 +3,8 @@
 from parkctl.core.clock import since_s
 from parkctl.core.cut import unknown
 from parkctl.core.tracking import first_axles
-from parkctl.core.tracking.followed_cut import LOST, STOPPED, FollowedCut
+from parkctl.core.tracking.followed_cut import FollowedCut
+from parkctl.core.tracking.phases import LOST, STOPPED
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

@@ -91,7 +91,7 @@ class Wind:
     def age(self, dt_s: float) -> bool:
         """Let time pass. True if the mast is silent or frozen."""
         self.age_s += dt_s
-        share = min(dt_s / _DRIFT_S, 0.5)
+        share = dt_s / _DRIFT_S if dt_s < _DRIFT_S / 2 else 0.5
         if not self.lost():
             self.mean_variance += 2 * share * (self.level + 0.25)
             return False
@@ -106,9 +106,11 @@ class Wind:
         return self.age_s > _SILENT_S
 
     def lost(self) -> bool:
+        if self.same_s <= _FROZEN_S:
+            return self.age_s > _SILENT_S
         steady = self.head == self.mean_head and self.cross == self.mean_cross
-        frozen_s = _FROZEN_S if (self.head or self.cross) and not steady else _FROZEN_CALM_S
-        return self.age_s > _SILENT_S or self.same_s > frozen_s
+        frozen = bool(self.head or self.cross) and not steady or self.same_s > _FROZEN_CALM_S
+        return frozen or self.age_s > _SILENT_S
 
     def followed(self) -> float:
         """The share of the mast's gusts that a cut is expected to feel."""

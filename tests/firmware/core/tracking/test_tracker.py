@@ -5,7 +5,7 @@ import pytest
 
 from core_cases import changed, core_site
 from parkctl.core.cut import announced
-from parkctl.core.tracking import followed_cut, tracker
+from parkctl.core.tracking import phases, tracker
 from tracked_cuts import Train, drawn_train, error_m, followed, pulses_of, spoiled, train_of
 
 CP1A, CP1B, CP2A, CP2B, CP3A, CP3B, ENTRY, EXIT = SENSORS = range(8)
@@ -128,7 +128,7 @@ def test_a_cut_that_turns_back_is_not_followed_on(core):
     there = [pulse for pulse in pulses if pulse[1] <= CP1B]
     back = sorted((2 * there[-1][0] + 6 - t_s, sensor) for t_s, sensor in there)
     seen = followed(core, there + back, train.wagons, train.wagons)
-    assert [cut.phase for cut in seen.cuts] == [followed_cut.STOPPED]
+    assert [cut.phase for cut in seen.cuts] == [phases.STOPPED]
     assert tracker.BACKWARD in seen.verdicts
 
 
@@ -136,7 +136,7 @@ def test_a_cut_that_no_later_sensor_sees_is_lost_and_never_gone(core):
     train = train_of((14, 4))
     pulses, _ = pulses_of(core, train, 6.0, np.random.default_rng(1))
     there = [pulse for pulse in pulses if pulse[1] <= CP2B] + [(60.0, EXIT)]
-    assert [cut.phase for cut in followed(core, there, train.wagons).cuts] == [followed_cut.LOST]
+    assert [cut.phase for cut in followed(core, there, train.wagons).cuts] == [phases.LOST]
 
 
 def test_a_cut_that_runs_out_of_speed_is_stopped(core):
@@ -144,7 +144,7 @@ def test_a_cut_that_runs_out_of_speed_is_stopped(core):
     pulses, _ = pulses_of(core, train, 2.3, np.random.default_rng(1))
     there = [pulse for pulse in pulses if pulse[1] <= CP2B] + [(120.0, EXIT)]
     (cut,) = followed(core, there, train.wagons).cuts
-    assert cut.phase == followed_cut.STOPPED and cut.x_m == pytest.approx(272, abs=6)
+    assert cut.phase == phases.STOPPED and cut.x_m == pytest.approx(272, abs=6)
 
 
 def test_wagons_are_placed_by_their_measured_axles(core):
