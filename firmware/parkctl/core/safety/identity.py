@@ -5,6 +5,8 @@ from parkctl.core.safety.load import Load
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Iterable
+
     from parkctl.core.safety.order import Announcement, Order
     from parkctl.core.tracking.followed_cut import FollowedCut
 
@@ -65,6 +67,17 @@ def by_mass(order: "Order", followed: "FollowedCut", load: Load, firm: bool) -> 
                     load.hold_to(load.taken)
                 return exchange(order, followed, load, rival)
     return alarms.WRONG_MASS if load.too_light else None
+
+
+def not_swapped(load: Load, loads: "Iterable[Load]") -> None:
+    """A cut that is too light to be a rival was not swapped with it, so that one is no lighter."""
+    for rival in load.rivals:
+        if load.lighter_than(rival) and not load.too_light:
+            if rival.before is load.taken:
+                rival.before = None
+            for later in loads:
+                if later.taken is rival and load.taken in later.rivals:
+                    later.rivals.remove(load.taken)
 
 
 def exchange(

@@ -160,6 +160,8 @@ class Interlock:
             (grip, sigma), per_kn = followed.observer.grip_seen(), followed.cut.per_kn
             load.weigh(grip * per_kn, sigma * per_kn)
             alarm = alarm or identity.by_mass(self.order, followed, load, self.health.retarder_firm)
+            if load.weighed:
+                identity.not_swapped(load, self.loads.values())
             if load.no_grip(1 / per_kn):
                 self.health.retarder_failed, self.health.retarder_firm = True, False
         if not load.taken:

@@ -82,7 +82,7 @@ class Load:
         sure = sigma < (_SURE_IF_PRIMED if self.primed else _SURE)
         if grip - 2 * sigma > light:
             self.proved, self.weighed = self.safe, True
-            self.too_light = grip - 2 * sigma > _WRONG
+            self.too_light = self.lighter_than(taken)
         elif sure and _BRAKED + sigma < grip < min(light - sigma, empty - 3 * sigma):
             least_t = taken.heaviest_axle_t * _USUAL / max(grip + max(sigma - _SURE, 0), _USUAL)
             self.proved, self.weighed = max(self.proved, self.site.stage_for(least_t)), True
@@ -107,12 +107,15 @@ class Load:
             return None
         return self._slowing * self.taken.inertia_t > _FIRM
 
+    def lighter_than(self, announcement: "Announcement") -> bool:
+        return (self._slowing - 2 * self._sigma) * announcement.inertia_t > _WRONG
+
     def weighs_as(self, announcement: "Announcement") -> bool | None:
         """Whether the cut has about that mass; None while that cannot be told."""
         grip, sigma = self._slowing * announcement.inertia_t, self._sigma * announcement.inertia_t
         if not self.settled():
             return None
-        if grip - 2 * sigma > _WRONG or grip + 2 * sigma < _FAILED:
+        if self.lighter_than(announcement) or grip + 2 * sigma < _FAILED:
             return False
         return True if grip - 2 * sigma > _POOREST and grip + 2 * sigma < _WRONG else None
 

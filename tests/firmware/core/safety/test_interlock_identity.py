@@ -226,6 +226,29 @@ def test_of_two_that_may_be_swapped_each_is_held_to_both(track):
     assert taken.before is None
 
 
+@pytest.mark.parametrize("found_early", [False, True])
+@pytest.mark.parametrize(("grip", "stage"), [(0.9, TOP), (0.75, 4), (1.9, 4)])
+def test_a_cut_too_light_to_be_the_next_was_not_swapped_with_it(track, found_early, grip, stage):
+    """Of 40 t and 90 t. With a poor grip it may be either, and with a huge one it is neither."""
+    lighter = ("gondola", 40.0)
+    track.announce_all(a=[lighter], b=[LOADED])
+    first = track.comes(lighter)
+    second = track.comes(LOADED) if found_early else None
+    track.brakes(first, grip)
+    track.ends(first, counted_out=True)
+    track.brakes(second or track.comes(LOADED), 1.0)
+    assert track.permit(8) == stage
+
+
+def test_that_says_nothing_of_a_swap_with_another(track):
+    lighter, light = ("gondola", 40.0), ("gondola", 41.0)
+    track.announce_all(a=[lighter], b=[light], c=[LOADED])
+    first, second = track.comes(lighter), track.comes(light)
+    track.brakes(first)
+    assert [rival.id for rival in track.loads[second.followed].rivals] == ["c", "a"]
+    assert track.order.next().before.id == "b"
+
+
 @pytest.mark.parametrize(("others", "cut_id"), [({"b": [EMPTY] * 2, "c": [HALF]}, "c"), ({}, None)])
 def test_a_cut_that_was_taken_for_one_now_cancelled_is_another(track, others, cut_id):
     track.announce_all(a=[LOADED], **others)
