@@ -342,7 +342,7 @@ class Controller:
     def deepest(self) -> list[object]:
         """The parts that lie furthest from it, for `heap.collect`."""
         parts: list[object] = [passage.followed.gauge.wagons for passage in self.passages]
-        return parts + self._fill.chain() + [self.site]
+        return parts + self._fill.chain() + self.learned.lessons + [self.site]
 
     def _kept(self) -> "dict[str, Any]":
         return {

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 CASES = (-1.4, 0.0, 1.4)  # in sigmas
 CHANCES = (0.25, 0.5, 0.25)
 
-_STEP_M = 60.0
+_STEP_M, _SAME_PLACE_M = 60.0, 0.5
 _PLACES_A_SLICE = 3
 _ROUGHNESS = 0.012  # J/kg: the variance that gusts and bumps add, over what 1 N/kN takes
 _NEVER_S = 1e5
@@ -115,9 +115,12 @@ def _run_into(
     If those stand, they lose `worse` J/kg more than it does on each metre that they are pushed.
     """
     end_m, share = bound.places_m[-1] - length_m, case.mass_t / (case.mass_t + bound.mass_t + 1e-6)
-    stops_m = sorted([m for m in places_m[1:] if m < end_m] + [end_m, bound.rest_m - length_m])
-    blow: float | None = None  # the energy that their coupling took
     rest_m = bound.rest_m - length_m
+    # A place that only rounding puts short of the end would pass for a meeting on the way.
+    if rest_m > end_m - _SAME_PLACE_M:
+        rest_m = end_m
+    stops_m = sorted([m for m in places_m[1:] if m < end_m - _SAME_PLACE_M] + [end_m, rest_m])
+    blow: float | None = None  # the energy that their coupling took
     if rest_m < end_m:
         case.meets = rest_m, value_at(places_m, energies, rest_m), case.mass_t, 0.0
     for n, place_m in enumerate(stops_m):

@@ -138,7 +138,7 @@ class Learned:
         state[DELAY_VARIANCE], state[BIAS_VARIANCE] = _DELAY_SIGMA_S**2, _EXIT_BIAS_SIGMA_MPS**2
         for i, value in enumerate(self._fingerprint):
             state[_FINGERPRINT + i] = value
-        self._lessons: list[Job[None]] = []
+        self.lessons: list[Job[None]] = []
         self._changed()
 
     def load(self, values: "Sequence[float]") -> bool:
@@ -156,7 +156,7 @@ class Learned:
             return False
         for i, value in enumerate(values):
             state[i] = value
-        self._lessons = []
+        self.lessons = []
         self._changed()
         return True
 
@@ -190,19 +190,19 @@ class Learned:
     @property
     def busy(self) -> bool:
         """Whether a trace is yet to be learned from. Until then `state` is not whole."""
-        return bool(self._lessons)
+        return bool(self.lessons)
 
     def study(self, trace: "Trace") -> None:
-        if len(trace.marks) > 3 and len(self._lessons) < _MOST_WAITING:
-            self._lessons.append(trace.lesson())
+        if len(trace.marks) > 3 and len(self.lessons) < _MOST_WAITING:
+            self.lessons.append(trace.lesson())
 
     def work(self, slices: int) -> None:
         """Call between cuts."""
-        for _ in range(min(slices, _MOST_SLICES)) if self._lessons else ():
+        for _ in range(min(slices, _MOST_SLICES)) if self.lessons else ():
             try:
-                next(self._lessons[0])
+                next(self.lessons[0])
             except StopIteration:
-                self._lessons.pop(0)
+                self.lessons.pop(0)
                 return
 
     def take(
