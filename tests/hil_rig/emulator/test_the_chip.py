@@ -9,12 +9,25 @@ from pathlib import Path
 import serial
 
 from humpctl.device.board_link import BoardLink
+from humpctl.device.install import take_over
+from humpctl.device.repl import Repl
 from humpctl.site import EXAMPLE_SITE
 from humprig.emulator import board
 from humprig.emulator.board import EmulatedPico
 from humprig.emulator.build import built
 
 INSTALLS = 20
+OVERWRITE_THE_FREE_FLASH = """
+import machine, uctypes
+at = machine.mem32[id(sys.modules["heap"].run_with_quick_collections) + 12]
+code = uctypes.bytes_at(at, 40)
+try:
+    with open("filler", "wb") as file:
+        while file.write(bytes(4096)):
+            feed()
+except OSError:
+    print("in_flash" * (at < 0x20000000), "intact" * (uctypes.bytes_at(at, 40) == code))
+"""
 
 
 def test_translated_instructions_do_what_rp2040js_does():
@@ -113,4 +126,8 @@ def test_flash_works_every_time(site, humpctl, tmp_path, monkeypatch):
             assert ran.status == 0, ran.err
             assert running_build(port) == ran.out.strip()
             builds.add(ran.out)
+        # Removed builds now lie all over the free blocks, with the same bytes as the one that runs.
+        with Repl(port) as repl:
+            take_over(repl)
+            assert repl.run(OVERWRITE_THE_FREE_FLASH).split() == [b"in_flash", b"intact"]
     assert len(builds) == INSTALLS

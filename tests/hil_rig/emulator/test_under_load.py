@@ -36,18 +36,17 @@ def long_cut(site):
     return measure(site, Scenario(), 1, [made_cut(site, "1", wagons, 5, tail_m=1030)], False)
 
 
-def test_slots_for_the_site_and_for_an_announcement_of_30_wagons(long_cut):
-    """Until the cut reaches its first sensor."""
-    assert max(slot.ms for slot in long_cut.slots if slot.at_us < 14e6) <= SLOT_LIMIT_MS
-
-
 def test_30_wagons_are_braked(long_cut):
     assert not long_cut.trial.failures() and long_cut.trial.exit_errors_mps
 
 
-def test_few_slots_overrun_while_30_wagons_are_braked(long_cut):
-    """The limit is none, and is missed: see docs/board-budget.md."""
-    assert sum(slot.ms > SLOT_LIMIT_MS for slot in long_cut.slots) <= 20
+def test_no_slot_overruns_for_the_site_or_while_30_wagons_are_announced_and_braked(long_cut):
+    assert max(slot.ms for slot in long_cut.slots) <= SLOT_LIMIT_MS
+
+
+def test_the_bytecode_stays_in_the_flash(long_cut):
+    """With all of it in the heap, about 65 KB is free."""
+    assert max(slot.heap.free_bytes for slot in long_cut.slots if slot.heap) > 100_000
 
 
 def run_for(rig, seconds, each_step=lambda: None):

@@ -112,6 +112,28 @@ def test_a_log_cut_off_at_any_byte_gives_the_events_before_it(tmp_path, text, en
     assert counts[-1] == len(events)
 
 
+@pytest.mark.parametrize(
+    ("odd", "events", "bad"),
+    [
+        ('{"a":1},{"a":2}', 1, 1),
+        ('{"a":"}\n{"}', 0, 2),
+        ('{"a":1,\n"b":2}', 0, 2),
+        ('{"a":{"b":1}}\n', 1, 0),
+        ('{"a":"{}"}', 1, 0),
+        ('{"a":' + "[" * 99 + "]" * 99 + "}", 0, 1),
+        ('{"a":"' + "x" * MAX_LINE_CHARS + '"}', 0, 1),
+    ],
+    ids=range(7),
+)
+def test_an_odd_line_amid_plain_ones_is_judged_by_itself(tmp_path, odd, events, bad):
+    plain, problems = '{"t":1,"ev":"tick"}\n' * 1000, []
+    log = saved(tmp_path / "log.jsonl", f"{plain}{odd}\n{plain}")
+    read = list(read_log(log, problems.append, problems.append))
+    assert (len(read), len(problems)) == (2000 + events, bad)
+    assert read[-1][0] == 2001 + odd.count("\n")
+    assert all("line 100" in str(problem) for problem in problems)
+
+
 @pytest.mark.parametrize("pack", [bytes, gzip.compress])
 def test_a_cut_off_log_is_replayed_with_a_note(replay, text, pack):
     data = pack(text.encode())

@@ -170,3 +170,12 @@ def test_a_cut_that_stops_against_a_hidden_one_is_as_heavy_as_both(site):
     bench.monitor = lambda *_: None
     bench.wait(3)
     assert not bench.fill.rolling and bench.fill.loose_t == 3 * 85 + 24
+
+
+def test_a_cut_that_rolls_up_to_held_wagons_meets_nothing_on_the_way(site):
+    """The end of its route is rounded, and so may lie a hair short of them."""
+    for tail_m in range(1024, 1039):
+        bench = Bench(changed(site, model={"learn": False}), tail_m=tail_m + 0.37)
+        bench.depart(bench.aim(LOADED))
+        bench.aim(EMPTY)
+        assert [(case.meets, case.mass_t) for case in bench.fill.rolling.cases] == [(None, 85)] * 3
