@@ -24,7 +24,7 @@ code = uctypes.bytes_at(at, 40)
 try:
     with open("filler", "wb") as file:
         while file.write(bytes(4096)):
-            feed()
+            print(feed())  # a silent request times out
 except OSError:
     print("in_flash" * (at < 0x20000000), "intact" * (uctypes.bytes_at(at, 40) == code))
 """
@@ -129,5 +129,5 @@ def test_flash_works_every_time(site, humpctl, tmp_path, monkeypatch):
         # Removed builds now lie all over the free blocks, with the same bytes as the one that runs.
         with Repl(port) as repl:
             take_over(repl)
-            assert repl.run(OVERWRITE_THE_FREE_FLASH).split() == [b"in_flash", b"intact"]
+            assert repl.run(OVERWRITE_THE_FREE_FLASH).split()[-2:] == [b"in_flash", b"intact"]
     assert len(builds) == INSTALLS
