@@ -6,8 +6,10 @@ import sys
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
+    from typing import Any
 
 _LITTER_BYTES = 2048
+_GROUP = 24
 _MOST_PLUGS = 512  # of 16 bytes
 
 
@@ -36,6 +38,11 @@ def collect(first: object = None) -> None:
     while _Code.plugged < _MOST_PLUGS and id(plug := (_Code.plugs,)) < _Code.end:
         _Code.plugs = plug
         _Code.plugged += 1
+
+
+def in_groups(items: "list[Any]") -> list[object]:
+    """For `collect`: marking a long list pushes all its items on the collector's stack at once."""
+    return [items[at : at + _GROUP] for at in range(0, len(items), _GROUP)]
 
 
 def run_with_quick_collections(job: "Callable[[], object]") -> None:

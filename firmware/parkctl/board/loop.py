@@ -19,6 +19,7 @@ from parkctl.board.store import Store
 from parkctl.core.clock import WRAP_MASK
 from parkctl.core.controller import Controller
 from parkctl.core.safety import alarms
+from parkctl.heap import in_groups
 from parkctl.links.events import SLOT_US, SLOTS_A_SECOND
 from parkctl.links.records import FORMAT, PIECE_BYTES
 
@@ -161,7 +162,7 @@ class Board:
         if gone_us > _COLLECT_LATEST_US:
             after_us = _COLLECT_OVERDUE_US
         if self._worked_us + gone_us > after_us:
-            self._hardware.collect(controller.deepest())
+            self._hardware.collect(controller.deepest() + in_groups(self._recorder.waiting))
             self._worked_us = -since_us(ticks_us(), self._slot_us)  # `step` adds this slot's time
 
     def _recover(self, error: Exception) -> None:

@@ -102,4 +102,4 @@ class Health:
         room_m = self.fill.tail_m - self.site.to_m
         if room_m >= self.wanted_m:
             self.wanted_m = 0.0
-        return room_m < _SHORTEST_WAGON_M or room_m < next_m or room_m < self.wanted_m
+        return room_m < _SHORTEST_WAGON_M or room_m < next_m or self.wanted_m > 0

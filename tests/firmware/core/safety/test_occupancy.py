@@ -143,6 +143,16 @@ def test_a_cut_that_goes_back_does_not_count_out_another_that_rolls_in():
     assert zone.held and zone.axles == -1
 
 
+def test_a_cut_that_goes_back_without_reaching_the_retarder_is_counted_out():
+    zone = Zone()
+    zone.forward(CP1A, CP2A)
+    zone.strand()
+    zone.wagons_near = True
+    zone.backward(CP2A, CP1A)
+    zone.wait(6)
+    assert not (zone.stranded or zone.wagons_near)
+
+
 def test_a_stray_pulse_among_a_cuts_own_is_noise():
     zone = Zone()
     zone.following = True
