@@ -7,11 +7,13 @@ import gc
 import struct
 import sys
 
-import probe  # type: ignore[import-not-found]
-from settings import METHOD, SETTINGS  # type: ignore[import-not-found]
+gc.threshold(8192)  # type: ignore[attr-defined]  # as main.py does, to pack the modules together
 
-from parkctl.core.controller import Controller
-from parkctl.core.site import Site
+import probe  # type: ignore[import-not-found]  # noqa: E402
+from settings import METHOD, SETTINGS  # type: ignore[import-not-found]  # noqa: E402
+
+from parkctl.core.controller import Controller  # noqa: E402
+from parkctl.core.site import Site  # noqa: E402
 
 RECORD = "<BBifff"
 TICK, AXLE, RADAR, WIND, FILL, RETARDER, WAGON, ANNOUNCE, HEAP = range(9)
@@ -23,6 +25,7 @@ def play() -> None:
     types = sorted(SETTINGS["wagon_types"])
     record = bytearray(struct.calcsize(RECORD))
     SETTINGS.clear()  # as a board does
+    gc.threshold(-1)  # type: ignore[attr-defined]
     wagons: list[tuple[str, float]] = []
     cuts = 0
     while probe.read(record):

@@ -23,6 +23,7 @@ _TOUCHING_M = 2.0  # the doubt in where the nearest wagon ends
 _NEAR_M = 3.0  # within this and its doubt, a cut may have touched the wagons before it
 _LENGTH_VARIANCE = 0.5  # m^2 that counting one more cut adds
 _UNSEEN_VARIANCE = 15.0  # and more if nothing can show whether it coupled
+_FOUND_WITHIN_M = 20.0  # past the retarder, by when the monitor shows a cut
 _MOST_ROLLING = 4
 _PULLED_M = 40.0  # wagons this much further than closing the windows explains were taken away
 _FAR_M = 1e6
@@ -156,7 +157,10 @@ class Fill:
 
     def _follow(self, rolling: "Ahead", tail_m: float, gap_s: float, late_s: float) -> None:
         rear_m = rolling.rear_m() + late_s * rolling.v_mps
-        miss_m = min(tail_m, self._cover_m) - rear_m
+        miss_m, ahead = min(tail_m, self._cover_m) - rear_m, rolling.ahead
+        unfound = not self._shown_m and rear_m < self.site.to_m + _FOUND_WITHIN_M
+        if unfound and ahead and abs(tail_m - ahead.rear_m()) < abs(miss_m):
+            return  # the monitor is still on the cut just ahead
         if tail_m >= self._cover_m and miss_m < self._gate_m:
             rolling.end_trace()
         elif abs(miss_m) < self._gate_m + 3 * rolling.sigma_m():

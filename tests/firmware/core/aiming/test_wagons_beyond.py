@@ -179,3 +179,15 @@ def test_a_cut_that_rolls_up_to_held_wagons_meets_nothing_on_the_way(site):
         bench.depart(bench.aim(LOADED))
         bench.aim(EMPTY)
         assert [(case.meets, case.mass_t) for case in bench.fill.rolling.cases] == [(None, 85)] * 3
+
+
+def test_readings_of_a_cut_just_ahead_are_not_taken_for_the_one_that_has_just_left(site):
+    bench = Bench(changed(site, model={"learn": False}), tail_m=900.0)
+    for _ in range(2):
+        bench.depart(bench.aim(LOADED))
+    behind, ahead = bench.fill.chain()
+    ahead.motion.x, rear_m = behind.motion.x + 18, behind.rear_m()
+    bench.fill.read(rear_m + 18, True, bench.fill._tick_us)
+    assert behind.rear_m() == rear_m and not behind.seen()
+    bench.fill.read(rear_m + 2, True, bench.fill._tick_us)
+    assert behind.seen()
