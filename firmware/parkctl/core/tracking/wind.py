@@ -106,7 +106,7 @@ class Wind:
         return self.age_s > _SILENT_S
 
     def lost(self) -> bool:
-        if self.same_s <= _FROZEN_S:
+        if not self.same_s > _FROZEN_S:  # NaN too
             return self.age_s > _SILENT_S
         steady = self.head == self.mean_head and self.cross == self.mean_cross
         frozen = bool(self.head or self.cross) and not steady or self.same_s > _FROZEN_CALM_S
