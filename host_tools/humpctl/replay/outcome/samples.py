@@ -143,7 +143,7 @@ class Samples:
         moving = v != 0
         pull = self._shared(self._g * (pull - v * (terms[1] + v * terms[2]) + gusts * moving))
         friction = self._shared(self._g * (terms[0] + now["own"]))
-        starts = np.abs(pull) > np.maximum(friction, 0) + _STARTING * self._g[-1]
+        starts = np.abs(pull) > np.maximum(friction, 0) + _STARTING * self._g.max()
         heading = np.sign(np.where(moving, v, pull * starts)) * self._free
         a = (pull - heading * friction) * (heading != 0)
         after = v + a * dt
