@@ -6,7 +6,7 @@ import numpy as np
 
 from humpctl.calibration.evidence import Evidence, Floats, weigh
 from humpctl.calibration.forces import G_MPS2, air, felt, middles
-from humpctl.replay.journey import Journey
+from humpctl.replay.journey import Journey, unzipped
 from humpctl.site import Retarder
 from parkctl.core.safety import alarms
 
@@ -45,12 +45,12 @@ def braking_of(journey: Journey) -> Braking | None:
     cut, row = journey.cut, journey.row
     if not (cut and journey.radar and journey.stages and row.get("status")):
         return None
-    site, track = cut.site, np.array(journey.track).T
+    site, track = cut.site, unzipped(journey.track)
     inside_s = track[0, (track[1] > site.from_m - _LEAD_M) & (track[1] < cut.exit_m)]
     if len(inside_s) < _LEAST_READINGS or _SPOILING & {*row["alarms"]}:
         return None
     t_s = np.arange(inside_s[0], min(inside_s[-1], inside_s[0] + _LONGEST_S), _STEP_S)
-    read_s, read_mps = np.array(journey.radar).T
+    read_s, read_mps = unzipped(journey.radar)
     read_s, read_mps = read_s - site.radar_delay_s, read_mps / row["radar_scale"]
     good = np.abs(read_mps - np.interp(read_s, track[0], track[2])) < _SAME_CUT_MPS
     good &= (read_s > t_s[0]) & (read_s < t_s[-1])

@@ -25,7 +25,7 @@ def between(series: Series, from_s: float, to_s: float) -> Series:
 
 
 def unzipped(series: Series) -> Floats:
-    """As `np.array(series).T`, in a third of the time. It must not be empty."""
+    """An array for each column. It must not be empty."""
     return np.fromiter(chain.from_iterable(series), float).reshape(len(series), -1).T
 
 

@@ -26,10 +26,10 @@ class Occupancy:
         self.held = False  # whether axles of no followed cut may be in the retarder
         self.limit = site.top_stage  # the stage that they bear
         self.counted = True  # whether every one of them was counted in
-        self.wagons_near = False  # whether any have stood so near its end as to roll back in
         self.stranded = False  # whether such axles may be between a control point and it
         self.untracked_s = 0.0  # while above zero, some are going forward through the retarder
         self.upsets = 0  # goes up whenever such axles are found
+        self.wagons_near = False  # whether wagons have stood so near the exit as to roll back
         self.quiet_s = NEVER_S  # since any pulse
         self._loose_s = NEVER_S  # since a pulse of no followed cut
         self._last_us: dict[int, int] = {}  # by sensor, until all fall quiet

@@ -18,10 +18,10 @@ if TYPE_CHECKING:
 AT_MOST = 14  # pulses, before no sense is to be made of them
 USUAL_WHEELBASE_M = 1.85
 WAGON_M = 24.0  # the most between the two bogies of a wagon
+SAME_AXLE_M = 0.6  # no two axles are this close, so a second pulse within it is a bounce
 
 _ENOUGH = 4  # pulses: one bogie over both sensors, or one wagon over the one that works
 _WHEELBASES_M = (1.6, 2.25)  # the least and most of freight bogies and shunting locomotives
-_SAME_AXLE_M = 0.6
 _MAX_MPS = 15.0
 _SURPRISE = 12.0  # in squared sigmas
 
@@ -62,7 +62,7 @@ def _by_pairs(
         v_mps, pairs, bogie, last_s = base_m / took_s, 0, False, at_a[i]
         for t_s in at_a[i:]:
             for then_s in at_b[j + pairs :]:
-                if abs(then_s - t_s - took_s) * base_m < _SAME_AXLE_M * abs(took_s):
+                if abs(then_s - t_s - took_s) * base_m < SAME_AXLE_M * abs(took_s):
                     pairs, took_s = pairs + 1, then_s - t_s
                     # Evenly spaced axles pair up wrongly too, but then at no bogie's spacing.
                     gap_m, last_s = (t_s - last_s) * base_m / abs(took_s), t_s
@@ -100,7 +100,7 @@ def align(
         # The speed may be out by a few per cent, and by more for a cut far from its place.
         share = min(0.03 + 0.01 * abs(shift_m), 0.12)
         for at_m in seen_m:
-            gate_m = _SAME_AXLE_M / 2 + (abs(at_m - seen_m[i]) + base_m) * share
+            gate_m = SAME_AXLE_M / 2 + (abs(at_m - seen_m[i]) + base_m) * share
             k = count_below(offsets_m, at_m + shift_m - gate_m)
             odd += k == len(offsets_m) or offsets_m[k] > at_m + shift_m + gate_m
         surprise = shift_m * shift_m / (_SURPRISE * variance)

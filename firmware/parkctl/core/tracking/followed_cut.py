@@ -10,14 +10,13 @@ from parkctl.core.cut import LONG_M, MAX_AXLES, axle_count, coupled
 from parkctl.core.physics import count_below
 from parkctl.core.tracking.approach_filter import POOR_MODEL, ApproachFilter
 from parkctl.core.tracking.axles import Axles
-from parkctl.core.tracking.first_axles import WAGON_M, align
+from parkctl.core.tracking.first_axles import SAME_AXLE_M, WAGON_M, align
 from parkctl.core.tracking.gauge import COUPLED_M, Gauge
 from parkctl.core.tracking.ground import Ground
 from parkctl.core.tracking.phases import (
     APPROACHING,
     ENDED,
     MEASURING,
-    SAME_AXLE_M,
     TELLING_M,
     passed_next_sensor,
     phase_of,

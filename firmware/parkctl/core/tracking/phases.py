@@ -1,6 +1,6 @@
 """How far a followed cut has got, and whether it is still there to be followed."""
 
-from parkctl.core.tracking.first_axles import WAGON_M
+from parkctl.core.tracking.first_axles import SAME_AXLE_M, WAGON_M
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -16,7 +16,6 @@ STOPPED = "stopped"  # it stands, or has turned back
 LOST = "lost"  # the pulses no longer fit it
 ENDED = GONE, STOPPED, LOST
 
-SAME_AXLE_M = 0.6  # no two axles are this close, so a second pulse within it is a bounce
 TELLING_M = 14.0  # a sensor is dead if this much of a cut has passed it unseen
 
 _ABSURD_MPS, _ABSURD_SIGMA_M = 15.0, 100.0
