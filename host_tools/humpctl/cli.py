@@ -1,5 +1,6 @@
 """The `humpctl` command. Each subcommand is imported only when it is asked for."""
 
+import gc
 import importlib
 import inspect
 import io
@@ -7,7 +8,6 @@ import os
 import sys
 import warnings
 from functools import cache, wraps
-from importlib.metadata import version
 from typing import Annotated, Any
 
 import typer
@@ -36,6 +36,10 @@ COMMANDS = (
     "study",
 )
 
+# A replay keeps many small tuples and makes few cycles. At the default, 700, a twentieth of its
+# time goes to looking for them.
+_OBJECTS_A_COLLECTION = 100_000
+
 _Encoding = Annotated[
     str | None,
     typer.Option(
@@ -46,6 +50,8 @@ _Encoding = Annotated[
 
 def _show_version(asked: bool) -> None:
     if asked:
+        from importlib.metadata import version
+
         print("humpctl", version("humpctl"))
         raise typer.Exit()
 
@@ -93,6 +99,7 @@ def _with_encoding(command: Any) -> Any:
 
 def main(args: list[str] | None = None) -> None:
     """Exit with 0 when done, 1 when a check failed, 2 on bad input."""
+    gc.set_threshold(_OBJECTS_A_COLLECTION)
     first = next(iter(sys.argv[1:] if args is None else args), "")
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8", errors="replace")

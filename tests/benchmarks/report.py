@@ -3,12 +3,15 @@
 import argparse
 import json
 import re
+import subprocess
+import sys
 import tempfile
 import time
 from collections import Counter
 from dataclasses import replace
 from itertools import cycle, islice
 from pathlib import Path
+from statistics import fmean
 
 from humpctl.replay.rows import ending, notice
 from humpctl.report.cuts import Logs, gather
@@ -26,7 +29,7 @@ PLANTED = {
     "trains+turned-mast": "mast_turned",
     "trains+slow-release": "slow_release",
 }
-LARGE_CUTS = 10_000
+LARGE_CUTS, TIMINGS = 10_000, 3
 
 
 def simulated(args, name: str, seed: int, cuts: int) -> tuple[Path, Site, list[dict]]:
@@ -84,8 +87,16 @@ def causes(args) -> None:
         print(f"{name}: {fault} in {named.count(fault)} of {len(named)} seeds; {named}", flush=True)
 
 
+def parse_s(log: Path) -> float:
+    start = time.perf_counter()
+    with log.open() as lines:
+        for line in lines:
+            json.loads(line)
+    return time.perf_counter() - start
+
+
 def times(args) -> None:
-    """In CPU time. The long log is the short one again and again, on one running clock."""
+    """Of the whole command. The long log is the short one again and again, on one running clock."""
     log, site, _ = simulated(args, "working", args.seed, 100)
     events = [json.loads(line) for line in log.read_text().splitlines()[1:]]
     period_s = round(events[-1]["t"]) + 1
@@ -95,20 +106,22 @@ def times(args) -> None:
                 for event in events:
                     later = event | {"t": round(event["t"] + n * period_s, 6)}
                     out.write(json.dumps(later, separators=(",", ":")) + "\n")
-        start = time.process_time()
-        with long.open() as lines:
-            for line in lines:
-                json.loads(line)
-        parsed = time.process_time()
-        page = render(logs := gathered(long, site), 0)
-        parse_s, report_s, cuts = parsed - start, time.process_time() - parsed, len(logs.cuts)
+        page, cuts, parses_s, reports_s = args.keep / "long.html", 100 * repeats, [], []
+        command = [sys.executable, "-m", "humpctl", "report", long, "--site", args.site, "-o", page]
+        for _ in range(TIMINGS):  # by turns, since the machine's speed wanders
+            parses_s.append(parse_s(long))
+            start = time.perf_counter()
+            subprocess.run(command, check=True, capture_output=True)
+            reports_s.append(time.perf_counter() - start)
+            parses_s.append(parse_s(long))
         print(
-            f"{cuts} cuts: {report_s:.1f} s, {1000 * report_s / cuts:.0f} ms a cut, "
-            f"{report_s / parse_s:.1f} times json.loads (target 8); "
-            f"{len(page.encode()) / 1e6:.2f} MB",
+            f"{cuts} cuts: {fmean(reports_s):.1f} s, {1000 * fmean(reports_s) / cuts:.0f} ms a cut, "
+            f"{fmean(reports_s) / fmean(parses_s):.1f} times json.loads (target 8); "
+            f"{page.stat().st_size / 1e6:.2f} MB",
             flush=True,
         )
     # The page packs each cut by itself, so repeated cuts take as much room as new ones.
+    logs = gathered(log, site)
     many = [replace(cut, evidence=None) for cut in islice(cycle(logs.cuts), LARGE_CUTS)]
     size_mb = len(render(logs._replace(cuts=many), 0).encode()) / 1e6
     print(f"{LARGE_CUTS:,} cuts: {size_mb:.1f} MB (target 10)")

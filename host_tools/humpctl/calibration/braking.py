@@ -26,6 +26,7 @@ _FLUTTER = 2 * 0.5 * 0.05**2  # of a 5 % flutter that lasts half a second, in se
 _JITTER_S = 0.03
 _RESISTANCE_MPS2 = 0.003
 _AXLES_A_WAGON = 4
+_NUDGES = np.vstack((np.zeros(3), np.eye(3), np.ones(3)))
 
 
 class Braking(NamedTuple):
@@ -97,10 +98,10 @@ def _changes(
 
 
 def _shares(braking: Braking, delays_s: Floats) -> Floats:
-    """By change and step: how much of that change has taken effect."""
-    dead_s, apply_s, release_s = delays_s
-    full_s = np.where(np.diff(braking.stages) > 0, apply_s, release_s)
-    lags_s = np.maximum((full_s - dead_s) / _TIME_CONSTANTS, _LEAST_LAG_S)[:, None]
+    """By row of `delays_s`, change and step: how much of that change has taken effect."""
+    dead_s, apply_s, release_s = delays_s.T[:, :, None, None]
+    full_s = np.where(np.diff(braking.stages)[:, None] > 0, apply_s, release_s)
+    lags_s = np.maximum((full_s - dead_s) / _TIME_CONSTANTS, _LEAST_LAG_S)
     since_s = np.maximum(braking.t_s - braking.change_s[:, None] - dead_s, 0)
     return np.asarray(np.diff(since_s + lags_s * np.exp(-since_s / lags_s)) / _STEP_S)
 
@@ -112,16 +113,17 @@ def evidence_of(braking: Braking, rated: Retarder, guess: Floats) -> Evidence:
     # By change and stage: whether that stage comes on or goes off.
     is_on = np.eye(len(rated_kn) + 1)[braking.stages, 1:]
     switched, forces_kn = np.diff(is_on, axis=0), rated_kn * (1 + guess[: len(rated_kn)])
-    shares, steps_kn = _shares(braking, delays_s), switched @ forces_kn
+    # The delays as they are, each a step longer, and all of them so.
+    all_shares = _shares(braking, delays_s + _STEP_S * _NUDGES)
+    shares, nudged = all_shares[0], (all_shares[1:] - all_shares[0]) / _STEP_S
+    steps_kn = switched @ forces_kn
     stage_shares = is_on[0, :, None] + switched.T @ shares
     force_kn = forces_kn @ stage_shares
-    nudges = _STEP_S * np.eye(len(DELAYS))
-    by_delay = [steps_kn @ (_shares(braking, delays_s + nudge) - shares) for nudge in nudges]
+    by_delay = steps_kn @ nudged[:-1]
     upto = np.clip(braking.read_s[:, None] - braking.t_s[:-1], 0, _STEP_S)
-    by_correction = np.vstack((rated_kn[:, None] * stage_shares, np.array(by_delay) / _STEP_S))
+    by_correction = np.vstack((rated_kn[:, None] * stage_shares, by_delay))
     slopes = upto @ (by_correction * lever).T
     expected_mps = upto @ (force_kn * lever)
-    later = (_shares(braking, delays_s + _STEP_S) - shares) / _STEP_S
     timings_s = np.sqrt(braking.doubts_s**2 / 12 + _JITTER_S**2)
     own = np.column_stack(
         (
@@ -129,7 +131,7 @@ def evidence_of(braking: Braking, rated: Retarder, guess: Floats) -> Evidence:
             _RESISTANCE_MPS2 * upto.sum(axis=1),
             _CUT_FRICTION * expected_mps,
             _WAGON_FRICTION * upto @ (force_kn * braking.levers).T,
-            upto @ (later * lever).T * steps_kn * timings_s,
+            upto @ (nudged[-1] * lever).T * steps_kn * timings_s,
             upto * force_kn * lever * np.sqrt(_FLUTTER / _STEP_S),
         )
     )

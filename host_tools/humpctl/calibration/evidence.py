@@ -72,7 +72,6 @@ class Fit:
     outliers: int
     changed: frozenset[str]  # the groups
     corrections: Floats  # zero outside those groups
-    likeliest: Floats  # with the errors that all cuts share, which are never corrections
     estimates: dict[str, Estimate]  # by group, with that group let free
     misses_m: tuple[float, float]  # rms on cuts left out of the fit: before, and after
     refuted: bool  # corrections were found, and did no better on those cuts
@@ -87,9 +86,16 @@ class _Pool:
         self._one, self._systematic = np.eye(len(systematic)), systematic
         blur = self._one + normal @ systematic
         self._normal, self._pull = np.linalg.solve(blur, normal), np.linalg.solve(blur, pull)
+        self._tried: dict[frozenset[tuple[str, bytes]], tuple[float, Estimate]] = {}
 
     def estimate(self, priors: Mapping[str, Floats]) -> tuple[float, Estimate]:
         """The log of how much likelier the cuts are with these groups than with none."""
+        key = frozenset((name, prior.tobytes()) for name, prior in priors.items())
+        if key not in self._tried:
+            self._tried[key] = self._estimate(priors)
+        return self._tried[key]
+
+    def _estimate(self, priors: Mapping[str, Floats]) -> tuple[float, Estimate]:
         prior = sum(priors.values(), 0 * self._one)
         gain = self._one + prior @ self._normal
         covariance = np.asarray(np.linalg.solve(gain, prior), float)
@@ -124,6 +130,12 @@ class _Pool:
             model = best
 
 
+def likeliest(cuts: Sequence[Evidence], groups: Groups, systematic: Floats) -> Floats:
+    """The corrections, with the errors that all cuts share. Unlike `fit`, it checks nothing."""
+    pool = _Pool(*_without_outliers(cuts, groups, systematic), systematic)
+    return pool.with_shared(pool.best(groups)[1].values)
+
+
 def fit(
     cuts: Sequence[Evidence], groups: Groups, systematic: Floats, unwritten: Collection[str] = ()
 ) -> Fit:
@@ -149,7 +161,6 @@ def fit(
         outliers=len(cuts) - len(kept),
         changed=changed if borne_out else changed.intersection(unwritten if gained > 0 else ()),
         corrections=estimate.values * borne_out,
-        likeliest=pool.with_shared(estimate.values),
         estimates={
             name: estimate if name in changed else pool.best({**groups, name: priors[:1]}, name)[1]
             for name, priors in groups.items()

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from humpctl.calibration.braking import DELAYS, Braking, evidence_of
-from humpctl.calibration.evidence import MIN_CUTS, Fit, fit, only
+from humpctl.calibration.evidence import MIN_CUTS, Fit, fit, likeliest, only
 from humpctl.calibration.findings import UNDETERMINED, Finding, checked, judged, too_few
 from humpctl.site import Retarder
 
@@ -87,11 +87,11 @@ def _fit(rated: Retarder, brakings: Sequence[Braking], used: list[bool], late_s:
         systematic += only(size, size - 1, late_s)
     guess = np.zeros(size)
     for _ in range(_PASSES):
-        found = fit([evidence_of(b, rated, guess) for b in brakings], groups, systematic)
-        guess, before = found.likeliest, guess
+        cuts = [evidence_of(braking, rated, guess) for braking in brakings]
+        guess, before = likeliest(cuts, groups, systematic), guess
         if np.abs(guess - before).max() < _SETTLED:
             break
-    return found
+    return fit(cuts, groups, systematic)
 
 
 def _new_values(rated: Retarder, found: Fit) -> dict[str, Any]:

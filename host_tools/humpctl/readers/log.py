@@ -5,9 +5,10 @@ import io
 import json
 import re
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from functools import partial
+from itertools import chain
 from pathlib import Path
 from typing import IO, Any
 
@@ -20,6 +21,7 @@ LOG_ENDINGS = (".jsonl", ".jsonl.gz", ".ndjson", ".ndjson.gz")
 
 Event = dict[str, Any]
 OnProblem = Callable[[InputError], None]
+_Numbered = Iterable[tuple[int, Event]]
 
 _GZIP = b"\x1f\x8b"
 _HOPELESS_LINES = 100  # this many bad ones, with no good one, and the file is no log
@@ -64,25 +66,36 @@ def read_log(
     path: Path, on_problem: OnProblem, on_notice: OnProblem
 ) -> Iterator[tuple[int, Event]]:
     """Each event with its line number. A cut-off end is a notice; a bad line is a problem."""
+    return chain.from_iterable(_batches_of(path, on_problem, on_notice))
+
+
+def _batches_of(path: Path, on_problem: OnProblem, on_notice: OnProblem) -> Iterator[_Numbered]:
     with _open(path) as file:
-        events = read_events(file, path, on_problem, on_notice, _BATCH_CHARS)
-        first = next(events, None)
+        batches = _batches(file, path, on_problem, on_notice, _BATCH_CHARS)
+        first = next(batches, None)
         if not first:
             raise InputError(path, "", "holds no events")
         yield first
-        yield from events
+        yield from batches
 
 
 def read_events(
-    file: IO[str], name: Path | str, on_problem: OnProblem, on_notice: OnProblem, batch: int = 0
+    file: IO[str], name: Path | str, on_problem: OnProblem, on_notice: OnProblem
 ) -> Iterator[tuple[int, Event]]:
-    """With a `batch` of characters it reads ahead, which is quicker but no use on a live stream."""
+    """As `read_log`, for a live stream: each event as soon as its line has come."""
+    return chain.from_iterable(_batches(file, name, on_problem, on_notice, 0))
+
+
+def _batches(
+    file: IO[str], name: Path | str, on_problem: OnProblem, on_notice: OnProblem, batch: int
+) -> Iterator[_Numbered]:
+    """It reads `batch` characters ahead, which is quicker. None of them is empty."""
     number = bad = good = 0
     guessed = bool(named_encoding())
     try:
         for line in _lines(file, batch):
             if isinstance(line, list):
-                yield from enumerate(line, number + 1)
+                yield enumerate(line, number + 1)
                 number, good = number + len(line), 1
                 continue
             number += 1
@@ -91,7 +104,7 @@ def read_events(
                     event, end = _scan(line)
                     if end == len(line) - 1 and type(event) is dict and line[end] == "\n":
                         good = 1
-                        yield number, event
+                        yield [(number, event)]
                         continue
                 except ValueError:
                     pass
@@ -105,7 +118,7 @@ def read_events(
                 on_notice(InputError(name, f"line {number}", NOT_UTF8))
             for event in events:
                 good = 1
-                yield number, event
+                yield [(number, event)]
     except EOFError:
         on_notice(InputError(name, f"after line {number}", "the compressed file is cut off"))
     except (gzip.BadGzipFile, zlib.error, UnicodeError) as error:

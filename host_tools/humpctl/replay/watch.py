@@ -4,13 +4,14 @@ from bisect import bisect_left
 from collections import deque
 from collections.abc import Callable
 from math import inf
+from types import SimpleNamespace
 from typing import Any
 
 from humpctl.replay.journey import LONGEST_ROLL_S, Journey, Series, between
 from humpctl.replay.runtime import Core
 from parkctl.core.aiming.learning import Learned
 from parkctl.core.clock import WRAP_MASK
-from parkctl.core.controller import MAX_TAIL_M
+from parkctl.core.controller import MAX_TAIL_M, Controller
 from parkctl.core.cut import announced
 from parkctl.core.safety.alarms import CUT_STOPPED
 from parkctl.core.site import Site as CoreSite
@@ -23,19 +24,7 @@ _KEPT_S = 2000.0  # the lead, the longest passage and the longest roll
 _KEPT_READINGS = 200_000  # in case a log's clock stands still
 _KEPT_ANNOUNCEMENTS = 64
 _AHEAD_US = 2_000_000  # a report's time may be this far ahead of the last event's
-
-
-class _Relay:
-    """Stands in for the controller. A call that nobody listens to costs nothing extra."""
-
-    def __init__(self, controller: Any) -> None:
-        self._controller = controller
-
-    def __getattr__(self, name: str) -> Any:
-        found = getattr(self._controller, name)
-        if callable(found):
-            setattr(self, name, found)
-        return found
+_CALLS = [name for name, member in vars(Controller).items() if callable(member) and name[0] != "_"]
 
 
 class Watch(Core):
@@ -57,20 +46,18 @@ class Watch(Core):
         self._alarms: list[str] = []
         self.learned: Learned | None = None  # by the last controller that had a cut
 
-    def __getattr__(self, name: str) -> Any:
-        return getattr(self._core, name)
-
     def restart(self, *args: Any) -> None:
         if self._detailed and self._core.controller and self._core.controller.came:
             self.learned = self._core.controller.learned
         self._core.restart(*args)
         self._controller, self._restarted = self._core.controller, True
         self._tracks: dict[int, Series] = {}
-        self.controller = relay = _Relay(self._controller)
-        vars(relay).update(announce=self._announce, axle=self._axle)
-        vars(relay).update(fill=self._fill, wind=self._wind)
+        # It stands in for the controller. A call that nobody listens to costs nothing extra.
+        calls = {name: getattr(self._controller, name) for name in _CALLS}
+        calls.update(announce=self._announce, axle=self._axle, fill=self._fill, wind=self._wind)
         if self._detailed:
-            vars(relay).update(tick=self._tick, radar=self._radar, retarder=self._retarder)
+            calls.update(tick=self._tick, radar=self._radar, retarder=self._retarder)
+        self.controller = SimpleNamespace(**calls)
 
     def poll(self) -> tuple[int, list[str], list[dict[str, Any]]]:
         stage, alarms = self._collect()

@@ -7,7 +7,7 @@ many cuts, the soft ones too, show that the yard is not as its site file says.
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from math import degrees, exp, sqrt
-from statistics import fmean, stdev
+from statistics import fmean, variance
 from typing import NamedTuple
 
 from humpctl.calibration.retarder import fit_retarder
@@ -23,7 +23,7 @@ _LOG_ODDS = 4.0
 _HEIGHT_M, _TURN_DEG, _SCALE, _DRAG, _RESISTANCE, _DELAY_S = 0.04, 12.0, 0.15, 0.15, 0.12, 0.2
 _WEAK_GRIP, _GRIP_FALL = 0.93, 0.1
 _LEAST_GRIP_SIGMA = 0.1  # friction scatters at least this much, whatever a few cuts show
-_SURE_SIGMAS = 2.5
+_SURE_SIGMAS = 3.0  # the sigma itself comes from few cuts
 
 
 class Share(NamedTuple):
@@ -59,7 +59,8 @@ def _power(grips: list[float]) -> Iterator[tuple[str, Item]]:
         return
     some = min(max(len(grips) // 2, LEAST_CUTS), RECENT_CUTS)
     first, last = fmean(grips[:some]), fmean(grips[-some:])
-    doubt = _SURE_SIGMAS * max(stdev(grips[-some:]), _LEAST_GRIP_SIGMA) / sqrt(some)
+    sigma = sqrt(fmean([variance(grips[:some]), variance(grips[-some:])]))
+    doubt = _SURE_SIGMAS * max(sigma, _LEAST_GRIP_SIGMA) / sqrt(some)
     values = {"n": some, "first": first, "last": last, "doubt": doubt}
     if first - last > max(_GRIP_FALL, sqrt(2) * doubt) and last < _WEAK_GRIP:
         yield POWER, Item(ACT, "weakening", values)
@@ -90,8 +91,9 @@ def _track(fit: TrackFit) -> Iterator[tuple[str, Item]]:
 
 
 def _air(fit: TrackFit) -> Iterator[tuple[str, Item]]:
-    turn_deg, drag = degrees(fit.values[TURN]), max(fit.values[DRAG], key=abs)
-    if fit.log_odds(TURN) > _LOG_ODDS and abs(turn_deg) > _TURN_DEG:
+    turn_deg, drag = degrees(fit.turn + fit.values[TURN]), max(fit.values[DRAG], key=abs)
+    sure = abs(degrees(fit.turn)) > _TURN_DEG or fit.log_odds(TURN) > _LOG_ODDS
+    if sure and abs(turn_deg) > _TURN_DEG:
         yield WIND, Item(ACT, "mast_turned", {"deg": turn_deg})
     elif fit.log_odds(SCALE) > _LOG_ODDS and abs(fit.values[SCALE]) > _SCALE:
         yield WIND, Item(ACT, "mast_scale", {"share": exp(fit.values[SCALE])})

@@ -36,6 +36,7 @@ _KEPT_CUTS, _MOST_CUTS = 7, 14
 class Ensemble(Samples):
     def __init__(self) -> None:
         super().__init__()
+        self._doubt = np.zeros((SAMPLES, 3, 3))  # by sample, of the last cut: see `_follow`
         self.shown_s = -np.inf  # from then on, the monitor has surely found the last cut
 
     @property
@@ -47,14 +48,14 @@ class Ensemble(Samples):
         """Where the wagons would end with all windows closed; nowhere before the start."""
         if not self.started:
             return -np.inf
-        return float(self._weights @ (self._is["front"][:, 0] - self._is["behind"][:, -1]))
+        return float(self._weights @ (self._is["front"][0] - self._is["behind"][-1]))
 
     def start(self, low_m: float, high_m: float, sigma_m: float) -> None:
         """Afresh, with held wagons that end about there."""
         self.finish()
         tail_m = self._rng.uniform(low_m, high_m, SAMPLES) + self._rng.normal(0, sigma_m, SAMPLES)
-        self._is = {name: np.zeros((SAMPLES, 1)) for name in ARRAYS}
-        self._is["front"][:, 0] = tail_m
+        self._is = {name: np.zeros((1, SAMPLES)) for name in ARRAYS}
+        self._is["front"][0] = tail_m
         self._weights = np.full(SAMPLES, 1 / SAMPLES)
         self._regroup()
 
@@ -63,7 +64,7 @@ class Ensemble(Samples):
         if not self.started:
             return False
         self._roll_until(t_s)
-        if low_m < high_m and self._weights @ (self._is["v"][:, -1] != 0) > 0.5:
+        if low_m < high_m and self._weights @ (self._is["v"][-1] != 0) > 0.5:
             return True  # a cut can roll for long within one track circuit
 
         def shift_m(rear_m: Floats) -> Floats:
@@ -71,10 +72,10 @@ class Ensemble(Samples):
 
         noise_m = self._rng.normal(0, sigma_m, SAMPLES)
         if self._weights @ (np.abs(shift_m(self._rear_m())) < _MOVED_M) < 0.1:
-            closed_m = self._is["front"][:, 0] - self._is["behind"][:, -1]
+            closed_m = self._is["front"][0] - self._is["behind"][-1]
             windows_m, last = -self._weights @ shift_m(closed_m), self._cuts[-1:]
             self.finish()
-            self._is["front"][:, 0] = closed_m + self._is["behind"][:, 0]
+            self._is["front"][0] = closed_m + self._is["behind"][0]
             if windows_m > _MOVED_M and last:  # so the next cut may push the last one on
                 self._is["behind"] -= last[0].forces.length_m
                 rear_m = closed_m + shift_m(closed_m) + noise_m
@@ -83,7 +84,7 @@ class Ensemble(Samples):
             if abs(windows_m) > _MOVED_M:
                 return False
         if self._rolling() < 0.1:
-            self._is["front"] += (shift_m(self._rear_m()) + noise_m)[:, None]
+            self._is["front"] += shift_m(self._rear_m()) + noise_m
         return True
 
     def clear_until(self, path: Floats, length_m: float) -> int:
@@ -94,7 +95,7 @@ class Ensemble(Samples):
         for n, t_s in enumerate(path[:, 0].tolist()):
             next_s, next_m = path[min(n + 1, len(path) - 1), :2]
             self._roll_until(t_s)
-            ahead_m = self._rear_m() + self._is["v"][:, -1] * (next_s - t_s)
+            ahead_m = self._rear_m() + self._is["v"][-1] * (next_s - t_s)
             if self._weights @ (ahead_m < next_m + length_m) > _MAY_MEET:
                 break
         return n
@@ -105,10 +106,10 @@ class Ensemble(Samples):
         self._drop_settled()
         rear_m, v_mps, own = (state.mean + _DRAWN * self._draw(state.covariance)).T
         self._append(cut, rear_m, np.maximum(v_mps, 0.01), own)
-        self._is["doubt"] = np.tile((1 - _DRAWN**2) * state.covariance, (SAMPLES, 1, 1))
+        self._doubt = np.tile((1 - _DRAWN**2) * state.covariance, (SAMPLES, 1, 1))
         self._t_s = state.t_s
         self.shown_s = cut.forces.start_s + _FOUND_WITHIN_M / max(cut.forces.row["exit_mps"], 0.5)
-        overlap_m = np.maximum(self._is["front"][:, -1] - self._is["front"][:, -2], 0)
+        overlap_m = np.maximum(self._is["front"][-1] - self._is["front"][-2], 0)
         if self._weigh(overlap_m / _OVERLAP_SIGMA_M):
             self._follow(cut, readings)
         else:
@@ -130,36 +131,36 @@ class Ensemble(Samples):
         """
         g, rng = cut.forces.cut.g, self._rng
         for t_s, low_m, high_m, sigma_m in np.transpose(readings).tolist():
-            dt, alone = t_s - self._t_s, self._is["joined"][:, -1] == 0
+            dt, alone = t_s - self._t_s, self._is["joined"][-1] == 0
             self._roll_until(t_s, _DRAWN)
             now, rear_m = self._is, self._rear_m()
             onward = np.array([[1, dt, -g * dt * dt / 2], [0, 1, -g * dt], [0, 0, 1]])
             push, noise = np.array([dt / 2, 1, 0]), _DRIFT + g * g * cut.resistance(t_s)[3]
-            doubt = now["doubt"].reshape(-1, 9) @ np.kron(onward, onward).T
+            doubt = self._doubt.reshape(-1, 9) @ np.kron(onward, onward).T
             doubt = (doubt + np.outer(push, push).ravel() * noise * dt).reshape(-1, 3, 3)
-            met = alone & (now["joined"][:, -1] == 1)
+            met = alone & (now["joined"][-1] == 1)
             error_mps = np.sqrt(doubt[met, 1, 1]) * rng.standard_normal(met.sum())
             for name in ("first", "worst"):
-                now[name][met, -1] = np.abs(now[name][met, -1] + error_mps)
+                now[name][-1, met] = np.abs(now[name][-1, met] + error_mps)
             doubt[met] += _ON_MEETING
-            doubt[now["v"][:, -1] == 0] *= _AT_REST
-            doubt[~self._free[:, -1]] = 0
+            doubt[now["v"][-1] == 0] *= _AT_REST
+            doubt[~self._free[-1]] = 0
             miss_m, least = rear_m.clip(low_m, high_m) - rear_m, sigma_m**2 + _MODEL_SIGMA_M**2
             variance = doubt[:, 0, 0] + least
             if low_m == high_m:
                 gain = doubt[:, 0] / variance[:, None]
                 doubt -= gain[:, :, None] * doubt[:, None, 0]
                 self._steer(gain * miss_m[:, None])
-            now["doubt"] = doubt
+            self._doubt = doubt
             if self._weigh(miss_m / np.sqrt(variance), np.sqrt(least / variance)):
                 cut.fitted_s, cut.misfits = t_s, 0
                 continue
             cut.misfits += 1
             if cut.lost:
                 break
-        moving = self._is["v"][:, -1] != 0
+        moving = self._is["v"][-1] != 0
         if moving.any():
-            self._steer(self._draw(self._is["doubt"][moving].mean(axis=0)) * moving[:, None])
+            self._steer(self._draw(self._doubt[moving].mean(axis=0)) * moving[:, None])
 
     def _draw(self, covariance: Floats) -> Floats:
         sizes, axes = np.linalg.eigh(covariance)
@@ -168,10 +169,10 @@ class Ensemble(Samples):
 
     def _steer(self, changes: Floats) -> None:
         """Change the place and speed of the last cut, with all it has met, and its resistance."""
-        now, together = self._is, self._groups == self._groups[:, -1:]
-        now["front"] += together * changes[:, :1]
-        now["v"] += together * changes[:, 1:2]
-        now["own"][:, -1] += changes[:, 2]
+        now, together = self._is, self._groups == self._groups[-1]
+        now["front"] += together * changes[:, 0]
+        now["v"] += together * changes[:, 1]
+        now["own"][-1] += changes[:, 2]
 
     def _weigh(self, sigmas: Floats, density: "Floats | float" = 1.0) -> bool:
         """By Student's t, which forgives a wild reading. False if it fits no sample."""
@@ -182,7 +183,8 @@ class Ensemble(Samples):
         self._weights = weights / likelihood
         if 1 / (self._weights @ self._weights) < SAMPLES / 3:
             drawn = np.searchsorted(np.cumsum(self._weights), (np.arange(SAMPLES) + 0.5) / SAMPLES)
-            self._is = {name: values[drawn] for name, values in self._is.items()}
+            self._is = {name: values.take(drawn, 1) for name, values in self._is.items()}
+            self._doubt = self._doubt[drawn]
             self._weights = np.full(SAMPLES, 1 / SAMPLES)
             self._regroup()
         return True
@@ -191,23 +193,23 @@ class Ensemble(Samples):
         """Cuts that nothing more can happen to, or that later readings would say little about."""
         if len(self._cuts) >= _MOST_CUTS:
             self.finish()
-        while self._cuts and self._weights @ (self._is["v"][:, 1] != 0) < 0.01:
-            if self._weights @ self._free[:, 1] > 0.03 and len(self._cuts) < _KEPT_CUTS:
+        while self._cuts and self._weights @ (self._is["v"][1] != 0) < 0.01:
+            if self._weights @ self._free[1] > 0.03 and len(self._cuts) < _KEPT_CUTS:
                 break
             self._drop()
 
     def _drop(self) -> None:
         """The foremost cut is judged, and becomes the end of the held wagons."""
-        self._note_stops(np.arange(len(self._cuts) + 1) == 1)
+        self._note_stops(np.arange(len(self._cuts) + 1)[:, None] == 1)
         now = self._is
-        by_origin = np.bincount(now["origin"][:, 1].astype(int), self._weights)
-        first, worst, window, end_s, end_m, own = (now[name][:, 1] for name in ENDING)
+        by_origin = np.bincount(now["origin"][1].astype(int), self._weights)
+        first, worst, window, end_s, end_m, own = (now[name][1] for name in ENDING)
         distinct = 1 / float(by_origin @ by_origin)
         cut = self._cuts.pop(0)
         cut.endings = cut.endings or Endings(
             self._weights, first, worst, window, end_s, end_m, own, distinct
         )
-        self._is = now = {name: now[name][:, 1:].copy() for name in ARRAYS}
-        now["joined"][:, 0] = 0
+        self._is = now = {name: now[name][1:].copy() for name in ARRAYS}
+        now["joined"][0] = 0
         self._regroup()
         now["v"] *= self._free

@@ -37,7 +37,7 @@ def knots_m(site: Site) -> Floats:
 
 
 class Forces:
-    def __init__(self, journey: Journey, cut: Cut, left_s: float) -> None:
+    def __init__(self, journey: Journey, cut: Cut, left_s: float, turn: float = 0.0) -> None:
         row, site = journey.row, cut.site
         self.cut, self.row, self.knots_m = cut, row, knots_m(site)
         self.length_m: float = row["length_m"]
@@ -47,8 +47,11 @@ class Forces:
         self.table_m = np.arange(self.start_m, site.end_m + TABLE_M, TABLE_M)
         self.fall, self.bend = self._felt(site.fall), self._felt(site.bend)
         self._measured_s = journey.start_s + np.linspace(0, _MEASURING_S, 4)
+        # How much of its resistance rests on that measurement, and not on its weight class.
+        self._believed = 1 - min((row["resistance_sigma_n_per_kn"] or 0) / cut.class_sigma, 1) ** 2
         self._drag = np.array(cut.drag) / (273 + row["temp_c"])
         self._read_wind(journey, site)
+        self.turn = turn  # of the mast, in radians, beyond any that is given as a correction
 
     def _felt(self, stairs: Stairs) -> Floats:
         """A property of the track, as the mean under the cut at each place of the table."""
@@ -94,7 +97,7 @@ class Forces:
 
         `mast` holds the logarithm of the mast's scale, and its turn in radians.
         """
-        wind = np.interp(t_s, self._wind_s, self._wind) / np.exp(complex(*mast))
+        wind = np.interp(t_s, self._wind_s, self._wind) / np.exp(complex(*mast) + 1j * self.turn)
         gusts = self._gust_mps * np.array([1, -1, 1j, -1j, 0])[:, None]
         ahead, behind, left, right, here = self._air(v_mps + wind + gusts)
         mean = (ahead + behind + left + right) / 2 - here
@@ -103,20 +106,30 @@ class Forces:
     def in_wind(self, v_mps: Floats, steady: complex) -> Floats:
         return self._air(v_mps + np.asarray(steady, complex))
 
+    def _with_measuring(self, t_s: Floats, v_mps: Floats) -> tuple[Floats, Floats]:
+        measured_mps = np.full(len(self._measured_s), self.row["entry_mps"] or 5.0)
+        return np.append(t_s, self._measured_s), np.append(v_mps, measured_mps)
+
+    def by_turn(self, t_s: Floats, v_mps: Floats, turns: Floats) -> Floats:
+        """A column for each turn: the resistance that it adds, over that with the first."""
+        both_s, both_mps = self._with_measuring(t_s, v_mps)
+        wind = np.interp(both_s, self._wind_s, self._wind)[:, None] / np.exp(1j * turns)
+        air = self._air(both_mps[:, None] + wind)
+        air = air[: len(t_s)] - self._believed * air[len(t_s) :].mean(axis=0)
+        return np.asarray(air - air[:, :1])
+
     def resistance(self, t_s: Floats, v_mps: Floats, mast: Floats) -> tuple[Floats, Floats, Floats]:
         """Of running and the air: uncorrected, its change with each correction, and its variance.
 
         It is linear about `mast`. An error in the air also spoiled the resistance measured before
         the retarder, where it was taken for the cut's own.
         """
-        cut, row, count = self.cut, self.row, len(t_s)
-        both_s = np.append(t_s, self._measured_s)
-        both_mps = np.append(v_mps, np.full(len(self._measured_s), row["entry_mps"] or 5.0))
+        cut, row, count, believed = self.cut, self.row, len(t_s), self._believed
+        both_s, both_mps = self._with_measuring(t_s, v_mps)
         air, variance = self.air(both_s, both_mps, mast)
-        as_read = self.air(both_s[count:], both_mps[count:], 0 * mast)[0].mean()
+        as_read = self.air(both_s[count:], both_mps[count:], np.array([0, -self.turn]))[0].mean()
         nudged = [self.air(both_s, both_mps, mast + nudge)[0] for nudge in _NUDGE * np.eye(2)]
         changes = np.column_stack((air, *((other - air) / _NUDGE for other in nudged)))
-        believed = 1 - min((row["resistance_sigma_n_per_kn"] or 0) / cut.class_sigma, 1) ** 2
         changes = changes[:count] - believed * changes[count:].mean(axis=0)
         axle_t, w0 = cut.mass_t / len(cut.offsets_m), row["basic_resistance_n_per_kn"]
         light = min(max((_LOADED_AXLE_T - axle_t) / (_LOADED_AXLE_T - _EMPTY_AXLE_T), 0), 1)

@@ -58,20 +58,26 @@ class FreeRoll:
         before_s, after_s = np.maximum(middles_s - STEP_S, t_s[0]), middles_s + STEP_S
         after_s = np.minimum(after_s, self._steps_s[-1])
         way_m = np.interp(after_s, t_s, at_m) - np.interp(before_s, t_s, at_m)
+        self._path = middles_s, (v_mps := way_m / (after_s - before_s))
         known, slopes, variance = forces.along(
-            middles_s, np.interp(middles_s, t_s, at_m), way_m / (after_s - before_s), mast
+            middles_s, np.interp(middles_s, t_s, at_m), v_mps, mast
         )
         # By step: the acceleration for each correction, for 1 N/kN of its own, and as known.
         self._terms = -forces.cut.g * np.column_stack((slopes, np.ones(count), known))
         self._noise = forces.cut.g**2 * (variance + UNMODELLED**2) * 2 * GUST_S / dt_s
 
-    def _model(self, t_s: Floats, speeds: int = 0) -> tuple[Floats, Floats]:
+    def _model(
+        self, t_s: Floats, speeds: int = 0, turns: Floats | None = None
+    ) -> tuple[Floats, Floats]:
         """Places at these times, but speeds at the last `speeds`: their terms and covariance."""
         since_s = np.maximum(t_s[:, None] - self._steps_s, 0)
         effects, start = -np.diff(since_s**2) / 2, np.column_stack((0 * t_s + 1, since_s[:, 0]))
         if speeds:
             effects[-speeds:], start[-speeds:] = -np.diff(since_s[-speeds:]), (0, 1)
         terms = effects @ self._terms
+        if turns is not None:
+            by_turn = -self.forces.cut.g * self.forces.by_turn(*self._path, turns)
+            terms = np.hstack((effects @ by_turn, terms))
         terms[:, -1] += start @ (self.forces.start_m, self.forces.row["exit_mps"])
         start = start * (self._start_sigma_m, self._exit_sigma_mps)
         return terms, start @ start.T + (effects * self._noise) @ effects.T
@@ -96,14 +102,15 @@ class FreeRoll:
             count = int(sigmas.argmax())
         self.free = self._moving.only(slice(count))
 
-    def evidence(self) -> Evidence | None:
+    def evidence(self, turns: Floats | None = None) -> Evidence | None:
+        """With `turns` of the mast, its form starts with a term for each of them."""
         t_s, at_m, _, sigma_m = self.free
         if len(t_s) < 3 or not self.forces.cut.wagons:
             return None
-        terms, covariance = self._model(t_s)
+        terms, covariance = self._model(t_s, 0, turns)
         terms[:, -1] = at_m - terms[:, -1]
         form = terms.T @ np.linalg.solve(covariance + np.diag(sigma_m**2), terms)
-        return Evidence(form, len(t_s), self._measured_variance)
+        return Evidence(form, len(t_s), self._measured_variance, self.forces.turn)
 
     def _given(self, fit: TrackFit, count: int, at_s: Floats) -> tuple[Floats, Floats, Floats]:
         """Places and speeds at these times, then its own resistance, by its first readings.

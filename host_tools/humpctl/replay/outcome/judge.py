@@ -2,7 +2,7 @@
 
 from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import islice, pairwise
+from itertools import groupby, islice, pairwise
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,7 @@ from humpctl.replay.outcome.forces import MAST, Forces, knots_m
 from humpctl.replay.outcome.free_roll import FreeRoll
 from humpctl.replay.outcome.samples import Endings, Rolled
 from humpctl.replay.outcome.trace import STEP_S, own_readings, standing
-from humpctl.replay.outcome.track_fit import Evidence, TrackFit, changes, fit_track
+from humpctl.replay.outcome.track_fit import Evidence, TrackFit, changes, fit_track, odds_of_turns
 from parkctl.core.cut import unknown
 from parkctl.core.safety import alarms
 from parkctl.core.site import Site
@@ -28,6 +28,7 @@ _PULLED_M = 60.0  # an aim point this far beyond the wagons shows that they have
 _CREEP_M = 3.0
 _AXLE_SPACING_M = 3.5  # taken for a cut that was not announced
 _MAST_STEP = 0.15  # the air is worked out again if the mast's scale or turn moves this far
+_TURNS, _TURN_LOG_ODDS = np.radians(np.arange(0, 360, 15)), 5.5
 _INTERVAL = (0.05, 0.5, 0.95)
 _LEAST_SIGMA_MPS, _ONE_SAMPLE_MPS = 0.02, 0.6
 
@@ -38,7 +39,8 @@ def judged(journeys: Iterable[Journey], site: Site) -> Iterator[Journey]:
     earlier: list[Evidence] = []
     waiting: deque[tuple[Journey, _Judged | None]] = deque()
     while batch := list(islice(journeys, BATCH_CUTS)):
-        rolls = {n: roll for n, journey in enumerate(batch) if (roll := _free_roll(journey, site))}
+        turn = earlier[-1].turn if earlier else 0.0
+        rolls = {n: roll for n, it in enumerate(batch) if (roll := _free_roll(it, site, turn))}
         fits = dict(zip(rolls, _fits(list(rolls.values()), earlier, site), strict=True))
         for n, journey in enumerate(batch):
             if journey.afresh:
@@ -54,19 +56,21 @@ def judged(journeys: Iterable[Journey], site: Site) -> Iterator[Journey]:
         yield _filled_in(*waiting.popleft())
 
 
-def _free_roll(journey: Journey, site: Site) -> FreeRoll | None:
+def _free_roll(journey: Journey, site: Site, turn: float) -> FreeRoll | None:
     row = journey.row
     decided = row.get("status") and row.get("temp_c") is not None
     if not decided or journey.left_s is None or IMPOSSIBLE in row["warnings"]:
         return None
     span_m = max(row["length_m"] - _AXLE_SPACING_M, 1.0)
     axles_m = np.linspace(0, span_m, round(span_m / _AXLE_SPACING_M) + 2).tolist()
-    forces = Forces(journey, journey.cut or unknown(site, axles_m), journey.left_s)
+    forces = Forces(journey, journey.cut or unknown(site, axles_m), journey.left_s, turn)
     readings = own_readings(journey.fills, site, forces.start_s, forces.start_m, row["exit_mps"])
     return FreeRoll(forces, readings.only(readings.t_s > forces.start_s), journey.left_sigma_s)
 
 
-def _fits(rolls: Sequence[FreeRoll], earlier: list[Evidence], site: Site) -> list[TrackFit]:
+def _fits(
+    rolls: Sequence[FreeRoll], earlier: list[Evidence], site: Site, may_turn: bool = True
+) -> list[TrackFit]:
     """The track as each of these cuts met it. Where their free rolls end depends on that too."""
     knots = knots_m(site)
     fits, masts = [fit_track([], knots)] * len(rolls), np.zeros((len(rolls), 2))
@@ -87,7 +91,25 @@ def _fits(rolls: Sequence[FreeRoll], earlier: list[Evidence], site: Site) -> lis
         for first, end in pairwise([0, *changes(told, knots), len(told)]):
             start = places[first] if first else 0
             fits[start:] = [fit_track(told[first:end], knots)] * (len(rolls) - start)
+        if may_turn and rolls and not attempt and _turn_the_mast(rolls, fits):
+            return _fits(rolls, earlier, site, False)
     return fits
+
+
+def _turn_the_mast(rolls: Sequence[FreeRoll], fits: Sequence[TrackFit]) -> bool:
+    """Try it all the way round: drag is far from linear in its turn, so no fit finds a large one."""
+    turns, odds = np.angle(np.exp(1j * (rolls[0].forces.turn + _TURNS))), 0 * _TURNS
+    for _, group in groupby(zip(rolls, fits, strict=True), lambda pair: id(pair[1])):
+        pairs = list(group)
+        if told := [evidence for roll, _ in pairs if (evidence := roll.evidence(turns))]:
+            odds += odds_of_turns(told, pairs[0][1])
+    best = int(odds.argmax())
+    if odds[best] < _TURN_LOG_ODDS or best in (1, len(turns) - 1):  # a fit finds so slight a one
+        return False
+    for roll in rolls:
+        roll.forces.turn = float(turns[best])
+        roll.set_mast(np.zeros(2))
+    return True
 
 
 class _Judged:

@@ -68,7 +68,7 @@ class Rolled:
 
 
 class Samples:
-    """Arrays have a row for each sample. Column 0 is the held wagons, and the cuts follow.
+    """Arrays have a column for each sample. Row 0 is the held wagons, and the cuts follow.
 
     `front` is where the held wagons would have to end for this cut to touch them, had all between
     been closed up. So two neighbours meet when their `front` is equal.
@@ -83,33 +83,33 @@ class Samples:
 
     def _append(self, cut: Rolled, rear_m: Floats, v_mps: Floats, own: Floats) -> None:
         now, length_m = self._is, self._rng.normal(cut.forces.length_m, _LENGTH_SIGMA_M, SAMPLES)
-        behind = now["behind"][:, -1] + length_m
+        behind = now["behind"][-1] + length_m
         new = {"front": rear_m + behind, "behind": behind, "v": v_mps, "own": own}
         new |= {"joined": 0 * own, "worst": 0 * own, "origin": np.arange(float(SAMPLES))}
         for name in ARRAYS:
-            now[name] = np.column_stack((now[name], new.get(name, np.nan * own)))
+            now[name] = np.vstack((now[name], new.get(name, np.nan * own)))
         self._cuts.append(cut)
         self._regroup()
 
     def _rear_m(self) -> Floats:
-        return np.asarray(self._is["front"][:, -1] - self._is["behind"][:, -1])
+        return np.asarray(self._is["front"][-1] - self._is["behind"][-1])
 
     def _rolling(self) -> float:
         """The share of the samples in which any cut moves."""
-        v_mps = self._is["v"]
-        return float(self._weights @ (np.abs(v_mps) @ np.ones(v_mps.shape[1]) > 0))
+        return float(self._weights @ self._is["v"].any(axis=0))
 
     def _regroup(self) -> None:
         """Cuts that have met are one group."""
-        joined, cuts = self._is["joined"], [cut.forces.cut for cut in self._cuts]
-        self._groups = np.cumsum(joined == 0).reshape(joined.shape) - 1
+        apart, cuts = self._is["joined"] == 0, [cut.forces.cut for cut in self._cuts]
+        self._groups = groups = np.arange(apart.size).reshape(apart.shape)
+        for k in range(1, len(groups)):
+            np.copyto(groups[k], groups[k - 1], where=~apart[k])
         inertia = np.array([_HELD_T, *(1 / cut.per_kn for cut in cuts)])
-        self._g = np.array([0, *(cut.g for cut in cuts)])
-        masses = np.tile(inertia, SAMPLES)
-        inertias = np.bincount(self._groups.ravel(), masses)
-        self._free = self._groups != self._groups[:, :1]
-        self._apart = joined[:, 1:] == 0
-        self._shares = inertia / inertias[self._groups]
+        self._g = np.array([0, *(cut.g for cut in cuts)])[:, None]
+        inertias = np.bincount(groups.ravel(), inertia.repeat(SAMPLES))
+        self._free = groups != groups[0]
+        self._apart = apart[1:]
+        self._shares = inertia[:, None] / inertias.take(groups)
 
     def _shared(self, values: Floats) -> Floats:
         """The mean over each group, by mass."""
@@ -131,13 +131,13 @@ class Samples:
     def _step(self, dt: float, drawn: float) -> None:
         now, v = self._is, self._is["v"]
         pull, middle_m = np.zeros_like(v), now["front"] - now["behind"] + v * (dt / 2)
-        terms = np.zeros((4, len(self._cuts) + 1))
+        terms = np.zeros((4, len(self._cuts) + 1, 1))
         for k, cut in enumerate(self._cuts, 1):
-            at = ((middle_m[:, k] - cut.forces.start_m) / TABLE_M + 0.5).astype(int)
-            pull[:, k] = cut.fall.take(at, mode="clip")
+            at = ((middle_m[k] - cut.forces.start_m) / TABLE_M + 0.5).astype(int)
+            pull[k] = cut.fall.take(at, mode="clip")
             if cut.bends:
-                pull[:, k] -= cut.forces.bend.take(at, mode="clip") * v[:, k] * np.abs(v[:, k])
-            terms[:, k] = cut.resistance(self._t_s + dt / 2)
+                pull[k] -= cut.forces.bend.take(at, mode="clip") * v[k] * np.abs(v[k])
+            terms[:, k, 0] = cut.resistance(self._t_s + dt / 2)
         terms[3, -1] *= drawn**2
         gusts = self._rng.standard_normal(v.shape, np.float32) * np.sqrt(terms[3] / dt)
         moving = v != 0
@@ -160,26 +160,26 @@ class Samples:
     def _meet(self, front_m: Floats, v_mps: Floats) -> None:
         """Join the cuts that overlap, keeping their momentum. Arguments are of a step ago."""
         now = self._is
-        while (met := (now["front"][:, 1:] > now["front"][:, :-1]) & self._apart).any():
-            row, ahead = np.nonzero(met)
+        while (met := (now["front"][1:] > now["front"][:-1]) & self._apart).any():
+            ahead, n = np.nonzero(met)
             k = ahead + 1
-            before_m = np.maximum(front_m[row, ahead] - front_m[row, k], 0)
-            over_m = now["front"][row, k] - now["front"][row, ahead]
-            share, was = before_m / (before_m + over_m), (v_mps[row, k] - v_mps[row, ahead]) ** 2
-            speed = np.sqrt(was + share * ((now["v"][row, k] - now["v"][row, ahead]) ** 2 - was))
-            now["worst"][row, k], now["joined"][row, k] = speed, 1
-            new = np.isnan(now["end_s"][row, k])
-            row, k = row[new], k[new]
-            now["first"][row, k] = speed[new]
-            now["end_s"][row, k] = self._t_s - (1 - share[new]) * STEP_S
-            now["end_m"][row, k] = (now["front"] - now["behind"])[row, k] - over_m[new]
+            before_m = np.maximum(front_m[ahead, n] - front_m[k, n], 0)
+            over_m = now["front"][k, n] - now["front"][ahead, n]
+            share, was = before_m / (before_m + over_m), (v_mps[k, n] - v_mps[ahead, n]) ** 2
+            speed = np.sqrt(was + share * ((now["v"][k, n] - now["v"][ahead, n]) ** 2 - was))
+            now["worst"][k, n], now["joined"][k, n] = speed, 1
+            new = np.isnan(now["end_s"][k, n])
+            k, n = k[new], n[new]
+            now["first"][k, n] = speed[new]
+            now["end_s"][k, n] = self._t_s - (1 - share[new]) * STEP_S
+            now["end_m"][k, n] = now["front"][k, n] - now["behind"][k, n] - over_m[new]
             self._regroup()
             now["front"], now["v"] = self._shared(now["front"]), self._shared(now["v"]) * self._free
             v_mps = now["v"]
 
     def _note_stops(self, stopped: "np.typing.NDArray[np.bool_]") -> None:
         now = self._is
-        row, k = np.nonzero(stopped & np.isnan(now["end_s"]))
-        now["end_s"][row, k] = self._t_s
-        now["end_m"][row, k] = now["front"][row, k] - now["behind"][row, k]
-        now["window"][row, k] = now["front"][row, k - 1] - now["front"][row, k]
+        k, n = np.nonzero(stopped & np.isnan(now["end_s"]))
+        now["end_s"][k, n] = self._t_s
+        now["end_m"][k, n] = now["front"][k, n] - now["behind"][k, n]
+        now["window"][k, n] = now["front"][k - 1, n] - now["front"][k, n]

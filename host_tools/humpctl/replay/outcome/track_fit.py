@@ -30,6 +30,7 @@ class Evidence(NamedTuple):
     form: Floats
     readings: int
     measured_variance: float  # of its resistance as measured before the retarder
+    turn: float = 0.0  # of the mast, which the correction adds to
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,7 @@ class TrackFit:
     scatter: float  # of cuts' resistance in the track, N/kN
     form: Floats  # the pooled evidence
     cuts: int
+    turn: float = 0.0  # as in the last roll's `Evidence`
 
     def log_odds(self, group: slice | int) -> float:
         """The logarithm of how much likelier the rolls are with these corrections than without."""
@@ -53,7 +55,7 @@ class TrackFit:
         A resistance that all cuts share looks like a tilt of the track, and would blur its heights.
         """
         before = prior(self.knots_m)
-        for group in (RUNNING, DRAG, SCALE, TURN):
+        for group in (RUNNING, DRAG, SCALE) if self.turn else (RUNNING, DRAG, SCALE, TURN):
             if self.log_odds(group) < _CALLED_FOR_LOG_ODDS:
                 before = _without(before, group)
         _, values, covariance = _solve(self.form, before)
@@ -112,17 +114,30 @@ def fit_track(rolls: Sequence[Evidence], knots_m: Floats) -> TrackFit:
         nothing = np.zeros((len(before) + 1,) * 2)
         return TrackFit(knots_m, nothing[0, 1:], before, _USUAL_SCATTER, nothing, 0)
     forms = np.array([roll.form for roll in rolls])
-    readings, measured = np.array([roll[1:] for roll in rolls]).T
+    readings, measured = np.array([roll[1:3] for roll in rolls]).T
     kept = readings > 0
     for _ in range(3):
         whole, own = forms[kept].sum(axis=0), forms[kept, -2]
         fits = (_with(whole, own, measured[kept], before, scatter) for scatter in _SCATTERS)
         _, values, covariance, scatter, form = max(fits, key=lambda fit: fit[0])
-        fit = TrackFit(knots_m, values, covariance, scatter, form, int(kept.sum()))
+        fit = TrackFit(knots_m, values, covariance, scatter, form, int(kept.sum()), rolls[-1].turn)
         were, kept = kept, _fitting(_pooled(rolls, fit.scatter), readings, fit.values)
         if (kept == were).all():
             break
     return fit
+
+
+def odds_of_turns(rolls: Sequence[Evidence], fit: TrackFit) -> Floats:
+    """Each roll's form starts with terms for some turns of the mast: their log odds to the first."""
+    count, before = len(rolls[0].form) - len(fit.form) - 1, _without(prior(fit.knots_m), TURN)
+    forms, readings = _pooled(rolls, fit.scatter), np.array([roll.readings for roll in rolls])
+    form = forms[_fitting(forms[:, count:, count:], readings, fit.values)].sum(axis=0)
+    scores = []
+    for n in range(count):
+        taken = np.eye(len(form))[:, count:]
+        taken[n, -1] = -1
+        scores.append(_solve(taken.T @ form @ taken, before)[0])
+    return np.array(scores) - scores[0]
 
 
 def _fitting(forms: Floats, readings: Floats, values: Floats) -> "np.typing.NDArray[np.bool_]":
