@@ -182,6 +182,7 @@ class Controller:
     def retarder(self, t_us: int, stage: int, ok: bool) -> None:
         """What the retarder reports; not `ok` if it reports a fault, or cannot be reached."""
         ok = ok and 0 <= stage <= self.site.top_stage
+        self.pace.stirred |= not ok
         self._health.retarder_reports(ok, self.shadow or stage == self.stage)
         if self.shadow and ok and stage != self._actuator.stage:
             waited_s = 0.0 if self._tick_us is None else since_s(t_us, self._tick_us)
@@ -201,6 +202,7 @@ class Controller:
             self._plan(dt_s)
         else:
             self._turn = 0
+            self.pace.stirred |= self._interlock.occupancy.untracked_s > 0  # the radar brakes them
         self._work()
         self._interlock.judge(dt_s, self._wind.lost(), self.learned.at_bound)
         self.learned.paused = self._interlock.sensors_in_doubt()

@@ -3,7 +3,7 @@
 On a Pico, a garbage collection takes half a slot, so it fits only after a tick that did little.
 While cuts are on their way, every other tick therefore rests from following them. Resting ticks
 go by turns to long computations and to nothing. The pace reads no clock of its own, so that a
-replay repeats it exactly.
+replay repeats it exactly. While a cut is only expected, ticks rest for longer.
 """
 
 from parkctl.core.clock import TICK_S
@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from parkctl.core.passage import Passage
 
 _REST_S = 0.075  # a tick that comes sooner than this after a working one rests
+_CALM_REST_S = 0.425  # and this, if there is no cut to follow and nothing has happened
 _SLOW_TICK_S = 0.5  # ticks further apart than this each do a second's worth of slices
 _SLICES, _SLOW_TICK_SLICES = 3, 20
 _CROWD = 3  # more cuts than this are more work to follow
@@ -26,17 +27,24 @@ class Pace:
         self.spare = True  # whether the last tick left time for writing down a cut's report
         self.far_ticks = 2  # cuts far from the retarder are followed by turns, each this seldom
         self._slow, self._resting, self._idled = True, False, False
+        self._crowded, self._calm = False, False
 
     def rests(self, dt_s: float, busy: bool) -> bool:
         """Call at the start of every tick, with the time since the last working one."""
         self._slow = not busy or dt_s >= _SLOW_TICK_S
-        self._resting = busy and 0 < dt_s < _REST_S + TICK_S * self.spent
+        if self._calm and not self.stirred:
+            rest_s = _CALM_REST_S
+        else:  # in a crowd, following the cuts leaves no time for a pulse
+            rest_s = _REST_S + TICK_S * (self.spent or self.stirred and self._crowded)
+        self._resting = busy and 0 < dt_s < rest_s
         return self._resting
 
     def slices(self, passages: "list[Passage]") -> int:
         """Call once in every tick. Each other task that it has takes a slice's time."""
         tasks, spent, crowded = int(self.stirred), self.spent, len(passages) > _CROWD
         self.stirred = self.spent = False
+        self._calm = not (tasks or spent or passages) and (self._calm or not self._resting)
+        self._crowded = crowded
         self.far_ticks, self.spare = 2 + crowded, self._resting or not passages
         if self._slow or spent:
             self._idled = False

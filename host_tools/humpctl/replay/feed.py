@@ -50,7 +50,9 @@ class _BadEvent(ValueError):
 
 def _number(event: Event, key: str) -> float:
     value = event.get(key)
-    if type(value) is float and isfinite(value) or type(value) is int and abs(value) < 1e15:
+    if type(value) is float and isfinite(value):
+        return value
+    if type(value) is int and abs(value) < 1e15:
         return float(value)
     raise _BadEvent(f"{key} must be a number, not {value!r:.40}" if key in event else f"no {key}")
 
@@ -140,11 +142,10 @@ class Feed:
     def send(self, number: int, event: Event) -> None:
         """Feed the event on line `number`. One that is bad goes to `on_problem`."""
         try:
-            kind = event.get("ev")
-            handler, size = self._handlers.get(kind, (None, 0)) if type(kind) is str else (None, 0)
-            if not handler:
+            kind, t = event.get("ev"), event.get("t")
+            if type(kind) is not str or kind not in self._handlers:
                 return self._other(number, event)
-            t = event.get("t")
+            handler, size = self._handlers[kind]
             if type(t) is not float or not -_MAX_T_S < t < _MAX_T_S:
                 t = _seconds(event)
             t_us, now_us = round(t * 1e6), self.now_us
@@ -158,7 +159,7 @@ class Feed:
                 self.now_us = t_us
             if len(event) != size:
                 self.skipped.update(
-                    f"{kind}.{k}" for k in event.keys() - FIELDS[str(kind)] - {"t", "ev"}
+                    f"{kind}.{k}" for k in event.keys() - FIELDS[kind] - {"t", "ev"}
                 )
             handler(t_us & WRAP_MASK, event)
         except _BadEvent as error:

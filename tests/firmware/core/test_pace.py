@@ -70,6 +70,23 @@ def test_the_tick_that_finds_a_cut_rests_but_none_after_it():
     assert not pace.rests(0.15, True) and pace.slices([passage()]) == 0 and not pace.spare
 
 
+def test_in_a_crowd_so_does_a_tick_with_a_pulse():
+    for cuts, rests in ((3, False), (4, True)):
+        pace = Pace()
+        pace.slices([passage()] * cuts)
+        pace.stirred = True
+        assert pace.rests(0.1, True) == rests
+
+
+def test_with_no_cut_to_follow_ticks_rest_for_longer_until_something_happens():
+    pace = Pace()
+    assert not pace.rests(0.1, True) and pace.slices([]) == 3
+    assert pace.rests(0.4, True) and not pace.rests(0.45, True)
+    pace.stirred = True
+    assert pace.rests(0.05, True) and pace.slices([]) == 0
+    assert not pace.rests(0.1, True)
+
+
 def test_a_slow_tick_does_the_work_of_a_second():
     pace = Pace()
     assert not pace.rests(1.0, True) and pace.slices([passage(near=True)]) == 20
