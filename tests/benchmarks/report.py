@@ -114,9 +114,10 @@ def times(args) -> None:
             subprocess.run(command, check=True, capture_output=True)
             reports_s.append(time.perf_counter() - start)
             parses_s.append(parse_s(long))
+        report_s = fmean(reports_s)
         print(
-            f"{cuts} cuts: {fmean(reports_s):.1f} s, {1000 * fmean(reports_s) / cuts:.0f} ms a cut, "
-            f"{fmean(reports_s) / fmean(parses_s):.1f} times json.loads (target 8); "
+            f"{cuts} cuts: {report_s:.1f} s, {1000 * report_s / cuts:.0f} ms a cut, "
+            f"{report_s / fmean(parses_s):.1f} times json.loads (target 8); "
             f"{page.stat().st_size / 1e6:.2f} MB",
             flush=True,
         )

@@ -214,7 +214,7 @@ class Controller:
         self.raised.age(dt_s)
         self._actuator.advance(dt_s)
         self._wind.age(dt_s)
-        self._fill.age(dt_s, t_us)
+        self.pace.stirred |= self._fill.age(dt_s, t_us)
         self._health.age(dt_s)
         self._tracker.age(dt_s)
         order = self._interlock.order
@@ -240,16 +240,17 @@ class Controller:
         before: Passage | None = None
         for passage in self.passages[:]:
             followed, turn = passage.followed, turn + 1
-            if followed.x_m < near_m and turn % turns:
+            if followed.x_m < near_m and (turn % turns or self.pace.spent):
                 before, alone = passage, False
                 continue
-            worked |= followed.follow(t_us, force_kn, worked)
+            if followed.follow(t_us, force_kn, worked):
+                self.pace.spent, worked = self.pace.spent or worked, True
             entered = followed.x_m >= self.site.from_m
-            passage.check(dt_s, alone, not self.shadow)
+            self.pace.spent |= passage.check(dt_s, alone, not self.shadow)
             if entered and not followed.observer and (braking or followed.measured()):
                 followed.hand_over(t_us, dt_s, self.learned.grip, self.shadow)
                 passage.radar.set_out()
-                worked = True
+                worked = self.pace.spent = True
             interlock.watch(passage, braking_s, radar_mps)
             alone = False
             if before and before.followed.touches(followed):
@@ -284,14 +285,14 @@ class Controller:
         self.reports.append(row)
 
     def _plan(self, dt_s: float) -> None:
-        """Start the decisions that are due."""
+        """Start the decisions that are due, if the tick has time."""
         before: Passage | None = None
         for passage in self.passages:
             planner = passage.planner
-            if planner.due(dt_s, passage.brakeman.surplus) and not (
-                before and not before.planner.aim
-            ):
+            due = planner.due(dt_s, passage.brakeman.surplus) and not self.pace.spent
+            if due and not (before and not before.planner.aim):
                 self._start(passage, before)
+                self.pace.stirred = True
             before = passage
 
     def _work(self) -> None:

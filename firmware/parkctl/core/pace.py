@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from parkctl.core.passage import Passage
 
 _REST_S = 0.075  # a tick that comes sooner than this after a working one rests
-_CALM_REST_S = 0.425  # and this, if there is no cut to follow and nothing has happened
+_CALM_REST_S = 0.325  # and this, if there is no cut to follow and nothing has happened
 _SLOW_TICK_S = 0.5  # ticks further apart than this each do a second's worth of slices
 _SLICES, _SLOW_TICK_SLICES = 3, 20
 _CROWD = 3  # more cuts than this are more work to follow
@@ -23,20 +23,18 @@ _CROWD = 3  # more cuts than this are more work to follow
 class Pace:
     def __init__(self) -> None:
         self.stirred = False  # whether this slot has had a costly event, or a step of a filter
-        self.spent = False  # or one that has left it no time: a cut found, or finished
+        self.spent = False  # or one that has left it no time: two such, or a cut coming or going
         self.spare = True  # whether the last tick left time for writing down a cut's report
         self.far_ticks = 2  # cuts far from the retarder are followed by turns, each this seldom
         self._slow, self._resting, self._idled = True, False, False
-        self._crowded, self._calm = False, False
+        self._full, self._calm = False, False
 
     def rests(self, dt_s: float, busy: bool) -> bool:
         """Call at the start of every tick, with the time since the last working one."""
         self._slow = not busy or dt_s >= _SLOW_TICK_S
-        if self._calm and not self.stirred:
-            rest_s = _CALM_REST_S
-        else:  # in a crowd, following the cuts leaves no time for a pulse
-            rest_s = _REST_S + TICK_S * (self.spent or self.stirred and self._crowded)
-        self._resting = busy and 0 < dt_s < rest_s
+        spent = self.spent or self.stirred and self._full
+        rest_s = _CALM_REST_S if self._calm and (spent or not self.stirred) else _REST_S
+        self._resting = busy and 0 < dt_s < rest_s + TICK_S * spent
         return self._resting
 
     def slices(self, passages: "list[Passage]") -> int:
@@ -44,18 +42,20 @@ class Pace:
         tasks, spent, crowded = int(self.stirred), self.spent, len(passages) > _CROWD
         self.stirred = self.spent = False
         self._calm = not (tasks or spent or passages) and (self._calm or not self._resting)
-        self._crowded = crowded
+        self._full = len(passages) >= _CROWD  # following them leaves no time for a pulse
         self.far_ticks, self.spare = 2 + crowded, self._resting or not passages
         if self._slow or spent:
             self._idled = False
             return _SLOW_TICK_SLICES * self._slow
-        if self._resting:
+        if self._resting and self._full:  # garbage comes so fast that each must leave room
+            tasks += 1
+        elif self._resting:
             idles = not self._idled
             self._idled = idles and not tasks
             if idles:
                 return 0
         elif passages:
-            tasks += passages[0].near() + crowded
+            tasks += passages[0].near() + 2 * crowded
         if passages:
             tasks += passages[0].followed.cut.length_m > LONG_M
         return _SLICES - tasks if tasks < _SLICES else 0

@@ -53,15 +53,18 @@ class Passage:
         self.radar_lost = False
         self.too_weak = self.too_fast = False  # why its exit speed was missed, if it was
         self._wanted = self._top = 0
-        self._job: Job[None] | None = None
+        self._job: Job[object] | None = None
         self._grip: float | None = None
 
-    def check(self, dt_s: float, alone: bool, commanding: bool) -> None:
-        """Note what this tick has brought. It is not `alone` while the radar may see another."""
+    def check(self, dt_s: float, alone: bool, commanding: bool) -> bool:
+        """Note what this tick has brought; True if that is its exit.
+
+        It is not `alone` while the radar may see another.
+        """
         followed, site, aim = self.followed, self.followed.site, self.planner.aim
         self.radar_lost = False
         if followed.x_m < site.from_m - _RADAR_DUE_M or self.exit_mps is not None:
-            return
+            return False
         if alone and followed.v_mps > site.min_exit_mps / 2:
             self.radar.age_s += dt_s
             self.radar_lost = not self.radar.works()
@@ -73,6 +76,7 @@ class Passage:
             if aim:
                 self.planner.stop()
                 self._review(aim, followed.observer.rated, commanding)
+        return self.exit_mps is not None
 
     def _review(self, aim: "Aim", rated: float, commanding: bool) -> None:
         """At the exit: how well the retarder gripped, and why a missed target was missed."""
@@ -102,6 +106,8 @@ class Passage:
                 self._job = self._remeasure()
             elif reach and reach.end_m != self._end_m():
                 self._job = self._survey()
+            elif not followed.cut.reach:  # now, or the tick that starts braking it would have to
+                self._job = reach_of(followed.cut, followed.cut.exit_m)
         if self._job:
             try:
                 next(self._job)

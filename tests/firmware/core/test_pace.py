@@ -46,15 +46,20 @@ def test_each_other_task_takes_a_slice(passages, stirred, slices):
     assert pace.slices(passages) == slices and not pace.stirred
 
 
-def rest(pace, stirred=False):
+def rest(pace, stirred=False, cuts=2):
     pace.stirred = stirred
     assert pace.rests(0.05, True)
-    return pace.slices([passage(near=True)] * 6)
+    return pace.slices([passage(near=True)] * cuts)
 
 
 def test_resting_ticks_go_by_turns_to_nothing_and_to_slices():
     pace = Pace()
     assert [rest(pace) for _ in range(4)] == [0, 3, 0, 3] and pace.spare
+
+
+def test_with_three_cuts_each_resting_tick_leaves_room_for_a_collection():
+    pace = Pace()
+    assert [rest(pace, stirred, 3) for stirred in (False, False, True)] == [2, 2, 1]
 
 
 def test_an_idle_turn_that_an_event_has_spoiled_is_taken_again():
@@ -71,7 +76,7 @@ def test_the_tick_that_finds_a_cut_rests_but_none_after_it():
 
 
 def test_in_a_crowd_so_does_a_tick_with_a_pulse():
-    for cuts, rests in ((3, False), (4, True)):
+    for cuts, rests in ((2, False), (3, True)):
         pace = Pace()
         pace.slices([passage()] * cuts)
         pace.stirred = True
@@ -81,10 +86,17 @@ def test_in_a_crowd_so_does_a_tick_with_a_pulse():
 def test_with_no_cut_to_follow_ticks_rest_for_longer_until_something_happens():
     pace = Pace()
     assert not pace.rests(0.1, True) and pace.slices([]) == 3
-    assert pace.rests(0.4, True) and not pace.rests(0.45, True)
+    assert pace.rests(0.3, True) and not pace.rests(0.35, True)
     pace.stirred = True
     assert pace.rests(0.05, True) and pace.slices([]) == 0
     assert not pace.rests(0.1, True)
+
+
+def test_the_tick_that_finds_a_cut_rests_after_a_long_rest_too():
+    pace = Pace()
+    pace.slices([])
+    pace.stirred = pace.spent = True
+    assert pace.rests(0.35, True) and not pace.rests(0.4, True)
 
 
 def test_a_slow_tick_does_the_work_of_a_second():

@@ -168,7 +168,8 @@ class Prospect:
         stops = struck = 0.0
         if alone:
             short = _short_of(self._arrives, more)
-            stops = min(short, alone) * self._stop_cost(self._arrives, more, self._summit_m)
+            if short:
+                stops = min(short, alone) * self._stop_cost(self._arrives, more, self._summit_m)
             struck = max(alone - max(short, _short_of(self._strikes, more)), 0.0)
         if alone < 1:
             case = self._case
@@ -176,7 +177,7 @@ class Prospect:
             window_m = case.places_m[-1] - case.rest_m
             if window_m > 1:
                 stops -= (1 - alone - short) * (1 + window_m / self._aim.cut.site.window_cost_m)
-            else:
+            elif short:
                 stops += short * self._stop_cost(self._pair_arrives, more, 0.0)
             struck += 1 - max(alone, _short_of(self._closes, more))
             struck += 1 - max(alone, _short_of(self._pair_strikes, more))

@@ -13,7 +13,6 @@ from parkctl.core.aiming.meeting import Meeting
 from parkctl.core.aiming.risk import STEP_M, Doubt, aim_by_risk
 from parkctl.core.aiming.runner import Runner
 from parkctl.core.aiming.spot_speeds import exit_range, fit_resistance, point_m
-from parkctl.core.braking.law import reach_of
 from parkctl.core.clock import since_s
 from parkctl.core.physics import Air, speed
 
@@ -196,7 +195,6 @@ class Planner:
         cut, tail_m = runner.cut, (self._foreseen or self._standing())[1].rest_m
         yield
         self._draft = draft = Aim(cut, runner.w0, runner.air, tail_m, _ANY_ENERGY, 0.0, runner)
-        yield from reach_of(cut, cut.exit_m)
         if draft.fits():
             yield from draft.lay_route(STEP_M)
             way_m = draft.route.points_m[-1] - cut.exit_m

@@ -161,13 +161,16 @@ def _by_cases(
     """The cost may have several hollows, so it is tried all around, as if energy simply added."""
     site, loss, step = aim.cut.site, _loss_per_m(aim), 0.55 * spreads[-1] + 0.06
     yield from meeting.look(aim, spreads, loss)
-    energy, middle, costs = aim.energies[0], meeting.prospects[1].middle(), []
+    energy, middle, costs, risks = aim.energies[0], meeting.prospects[1].middle(), [], []
+    more = aim.high + 1
     for n in steps:
-        yield
-        more = min(max(n * step, aim.low - energy), aim.high - energy)
-        stops, struck = meeting.weigh(more)
-        stops += _OVER_RISK * max(struck - site.hard_risk, 0.0)
+        tried, more = more, min(max(n * step, aim.low - energy), aim.high - energy)
+        if more != tried:  # steps beyond the retarder's range all come to its end
+            yield
+            stops, struck = meeting.weigh(more)
+            stops += _OVER_RISK * max(struck - site.hard_risk, 0.0)
         costs.append(stops + hard_cost * struck + _CENTRING * abs(middle - more))
+        risks.append(struck)
         if n > 0 and struck > site.hard_risk + 2 * _HOPELESS:
             break
     n = costs.index(min(costs))
@@ -175,8 +178,7 @@ def _by_cases(
     if 0 < n < len(costs) - 1:  # the foot of the parabola through the best three
         slower, middling, faster = costs[n - 1], costs[n], costs[n + 1]
         more += step * (slower - faster) / (2 * (slower - 2 * middling + faster) + 1e-9)
-    yield
-    if meeting.weigh(more)[1] > site.hard_risk + _HOPELESS:
+    if risks[n] > site.hard_risk + _HOPELESS:
         # Far too fast, as behind a slow cut: go down to where every case is soft.
         more = min([more] + [prospect.middle() for prospect in meeting.prospects])
     best, before = min(max(energy + more, aim.low), aim.high), aim.energies[-1]

@@ -92,7 +92,7 @@ class Reach:
 
 
 def reach_of(cut: "Cut", end_m: float) -> "Job[Reach]":
-    """Kept with the cut: the planner works it out in slices, before the braking law needs it."""
+    """Kept with the cut: its passage works it out in slices, before the braking law needs it."""
     if not cut.reach or cut.reach.end_m != end_m:
         reach = Reach(cut, end_m)
         yield

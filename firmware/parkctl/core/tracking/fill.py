@@ -203,7 +203,8 @@ class Fill:
         if ahead.ahead:
             ahead.ahead.end_trace()
 
-    def age(self, dt_s: float, t_us: int) -> None:
+    def age(self, dt_s: float, t_us: int) -> bool:
+        """Let time pass. True if that took a step of a rolling cut."""
         self._tick_us = t_us
         self.age_s += dt_s
         if self.unshown_s:
@@ -212,10 +213,11 @@ class Fill:
                 self.missed, self.unshown_s = min(self.missed + 1, _MEMORY), 0.0
         if self.age_s > _QUIET_S and self.jumps > (not self._half_m) and not self.rolling:
             self._jump(self.jump_m)  # one reading alone may be wild, but not a circuit's
-        behind, cut, count = None, self.rolling, 0
+        behind, cut, count, worked = None, self.rolling, 0, False
         while cut:
-            count += 1
-            if cut.roll(dt_s) and self._ends(cut) or count > _MOST_ROLLING:
+            count, stepped = count + 1, cut.roll(dt_s)
+            worked |= stepped
+            if stepped and self._ends(cut) or count > _MOST_ROLLING:
                 if count > _MOST_ROLLING:
                     self.tail_m -= cut.length_m
                 if behind:
@@ -224,6 +226,7 @@ class Fill:
                     self.rolling, self.jumps = None, 0
                 break
             behind, cut = cut, cut.ahead
+        return worked
 
     def _ends(self, cut: "Ahead") -> bool:
         """Couple a cut to what it has reached. True if it now stands, as the tail."""

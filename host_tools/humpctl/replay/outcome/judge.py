@@ -97,7 +97,7 @@ def _fits(
 
 
 def _turn_the_mast(rolls: Sequence[FreeRoll], fits: Sequence[TrackFit]) -> bool:
-    """Try it all the way round: drag is far from linear in its turn, so no fit finds a large one."""
+    """Try it all the way round. Drag is so far from linear that a fit misses a large turn."""
     turns, odds = np.angle(np.exp(1j * (rolls[0].forces.turn + _TURNS))), 0 * _TURNS
     for _, group in groupby(zip(rolls, fits, strict=True), lambda pair: id(pair[1])):
         pairs = list(group)

@@ -128,7 +128,7 @@ def fit_track(rolls: Sequence[Evidence], knots_m: Floats) -> TrackFit:
 
 
 def odds_of_turns(rolls: Sequence[Evidence], fit: TrackFit) -> Floats:
-    """Each roll's form starts with terms for some turns of the mast: their log odds to the first."""
+    """The log odds of each turn of the mast against the first. The forms start with their terms."""
     count, before = len(rolls[0].form) - len(fit.form) - 1, _without(prior(fit.knots_m), TURN)
     forms, readings = _pooled(rolls, fit.scatter), np.array([roll.readings for roll in rolls])
     form = forms[_fitting(forms[:, count:, count:], readings, fit.values)].sum(axis=0)
@@ -137,7 +137,7 @@ def odds_of_turns(rolls: Sequence[Evidence], fit: TrackFit) -> Floats:
         taken = np.eye(len(form))[:, count:]
         taken[n, -1] = -1
         scores.append(_solve(taken.T @ form @ taken, before)[0])
-    return np.array(scores) - scores[0]
+    return np.asarray(np.subtract(scores, scores[0]))
 
 
 def _fitting(forms: Floats, readings: Floats, values: Floats) -> "np.typing.NDArray[np.bool_]":
