@@ -180,6 +180,20 @@ def test_a_planted_cause_is_named_first(report, planted, fault):
 
 
 @pytest.mark.slow
+def test_a_mast_that_faces_the_wrong_way_is_named(report):
+    backward = replace(SCENARIOS["trains"], mast_turn_deg=180.0, weather=(3.0, 1.0, 10.0))
+    page = report(simulated(backward, 20)[0])
+    assert page.fault == "mast_turned"
+    assert abs(int(re.search(r"about ([-+]\d+)° off", page.text)[1])) > 135
+
+
+def test_grips_that_scatter_widely_at_first_are_no_fall(page_of):
+    first = (1.43, 0.97, 1.14, 1.06, 0.87, 1.07, 0.79, 1.14, 0.93, 0.86, 1.22, 1.14)
+    last = (0.91, 0.82, 0.84, 0.87, 0.99, 0.72, 1.02, 0.91, 1.2, 0.63, 0.98, 0.78)
+    assert page_of([made_cut(grip=grip) for grip in first + last]).fault is None
+
+
+@pytest.mark.slow
 def test_a_drifting_radar_and_a_moved_wheel_sensor_are_named(report, tmp_path):
     def drift(event):
         if event["ev"] == "radar":
