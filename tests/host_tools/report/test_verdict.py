@@ -184,7 +184,7 @@ def test_a_mast_that_faces_the_wrong_way_is_named(report):
     backward = replace(SCENARIOS["trains"], mast_turn_deg=180.0, weather=(3.0, 1.0, 10.0))
     page = report(simulated(backward, 20)[0])
     assert page.fault == "mast_turned"
-    assert abs(int(re.search(r"about ([-+]\d+)° off", page.text)[1])) > 135
+    assert int(re.search(r"about \D(\d+)° off", page.text)[1]) > 135
 
 
 def test_grips_that_scatter_widely_at_first_are_no_fall(page_of):
