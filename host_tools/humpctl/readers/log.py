@@ -8,7 +8,7 @@ import zlib
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from functools import partial
-from itertools import chain
+from itertools import chain, islice
 from pathlib import Path
 from typing import IO, Any
 
@@ -26,7 +26,7 @@ _Numbered = Iterable[tuple[int, Event]]
 _GZIP = b"\x1f\x8b"
 _HOPELESS_LINES = 100  # this many bad ones, with no good one, and the file is no log
 _SHORT_LINE_CHARS = 120  # a longer line is checked for nesting before it is parsed
-_BATCH_CHARS = 8192
+_BATCH_LINES = 100
 _PADDING = " \t\r\n\0\x1a\ufeff"
 _CUT_OFF = "the log is cut off in mid-line"
 _NO_LOG = "is not an event log: no line of it is an event, which is a JSON object on one line"
@@ -71,7 +71,7 @@ def read_log(
 
 def _batches_of(path: Path, on_problem: OnProblem, on_notice: OnProblem) -> Iterator[_Numbered]:
     with _open(path) as file:
-        batches = _batches(file, path, on_problem, on_notice, _BATCH_CHARS)
+        batches = _batches(file, path, on_problem, on_notice, _BATCH_LINES)
         first = next(batches, None)
         if not first:
             raise InputError(path, "", "holds no events")
@@ -83,13 +83,13 @@ def read_events(
     file: IO[str], name: Path | str, on_problem: OnProblem, on_notice: OnProblem
 ) -> Iterator[tuple[int, Event]]:
     """As `read_log`, for a live stream: each event as soon as its line has come."""
-    return chain.from_iterable(_batches(file, name, on_problem, on_notice, 0))
+    return chain.from_iterable(_batches(file, name, on_problem, on_notice, 1))
 
 
 def _batches(
     file: IO[str], name: Path | str, on_problem: OnProblem, on_notice: OnProblem, batch: int
 ) -> Iterator[_Numbered]:
-    """It reads `batch` characters ahead, which is quicker. None of them is empty."""
+    """It reads `batch` lines at a time, which is quicker. None of them is empty."""
     number = bad = good = 0
     guessed = bool(named_encoding())
     try:
@@ -127,30 +127,29 @@ def _batches(
 
 def _lines(file: IO[str], batch: int) -> Iterator[str | list[Event]]:
     """Each line, cut at the limit; or else the events of many lines that are plainly one each."""
-    lines, size = [], 0
-    try:
-        for line in iter(partial(file.readline, MAX_LINE_CHARS), ""):
-            lines.append(line)
-            size += len(line)
-            if size > batch:
-                full, lines, size = lines, [], 0
-                yield from _at_once(full) if batch else full
-                while len(line) == MAX_LINE_CHARS and not line.endswith("\n"):
-                    line = file.readline(MAX_LINE_CHARS)
-    except (EOFError, OSError, zlib.error, UnicodeError):
-        yield from lines
-        raise
-    yield from lines
+    pieces, lines, whole = iter(partial(file.readline, MAX_LINE_CHARS), ""), [""], True
+    while lines:
+        lines = []
+        try:
+            lines.extend(islice(pieces, batch))
+        finally:  # the lines before a damaged place are kept
+            if whole and batch > 1 and (events := _at_once(lines)):
+                yield events
+            else:
+                for line in lines:
+                    if whole:
+                        yield line
+                    whole = len(line) < MAX_LINE_CHARS or line.endswith("\n")
 
 
-def _at_once(lines: list[str]) -> list[str] | list[list[Event]]:
+def _at_once(lines: list[str]) -> list[Event] | None:
     text, count = ",".join(lines), len(lines)
     flat = text.count("{") == count == text.count("}\n,{") + 1 and "[" not in text
     if flat and text.isascii() and text.startswith("{") and text.endswith("}\n"):
         with suppress(ValueError):
-            if len(events := json.loads(f"[{text}]")) == count:
-                return [events]
-    return lines
+            events: list[Event] = json.loads(f"[{text}]")
+            return events if len(events) == count else None
+    return None
 
 
 def _parse_with_care(line: str) -> tuple[list[Event], str, bool]:

@@ -94,13 +94,14 @@ class _Replay:
             watch = Watch(core, CoreSite(compile_site(site)), detailed)
             feed = Feed(watch, site, True, self._path, self._on_problem)
             watch.now_us = lambda: feed.now_us
-            send, due = feed.send, _POLL_EVENTS
+            take, due = feed.take, _POLL_EVENTS
             if self.record.boot:
-                send(0, self.record.boot)
+                feed.send(0, self.record.boot)
             for number, event in self._events:
-                if event.get("ev") in KINDS and self._changes_site(number, event, site):
-                    break
-                send(number, event)
+                if not take(number, event):
+                    if event.get("ev") in KINDS and self._changes_site(number, event, site):
+                        break
+                    feed.send(number, event)
                 if number >= due:
                     due = number + _POLL_EVENTS
                     feed.poll()
