@@ -17,7 +17,7 @@ _POLL_SHARE = 0.2  # of the time between reports: a command may tend to come ear
 _LEAST_TIMING_S = 0.02
 _LEAST_USES = 3  # cuts
 _USEFUL_SHARE, _USEFUL_S = 0.15, 0.25
-_PASSES, _SETTLED = 8, 0.01  # the delays enter the model nonlinearly
+_PASSES, _SETTLED = 8, 0.04  # delays enter the model nonlinearly, and swing by up to a step
 # What a site file may hold.
 _FORCES_KN, _STAGE_GAP_KN = (0.05, 100.0), 0.01
 _MAX_DEAD_S, _MAX_DELAY_S, _LEAST_LAG_S = 2.0, 5.0, 0.03

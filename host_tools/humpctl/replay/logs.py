@@ -93,7 +93,7 @@ class _Replay:
         with open_core(site, method, runtime) as core:
             watch = Watch(core, CoreSite(compile_site(site)), detailed)
             feed = Feed(watch, site, True, self._path, self._on_problem)
-            watch.now_us = lambda: feed.now_us
+            watch.clock = feed
             take, due = feed.take, _POLL_EVENTS
             if self.record.boot:
                 feed.send(0, self.record.boot)

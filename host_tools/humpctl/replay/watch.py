@@ -1,12 +1,12 @@
 """Listens to the checked events on their way to the core, and sorts them into journeys."""
 
 from bisect import bisect_left
-from collections import deque
-from collections.abc import Callable
+from collections import defaultdict, deque
 from math import inf
 from types import SimpleNamespace
 from typing import Any
 
+from humpctl.replay.feed import Feed
 from humpctl.replay.journey import LONGEST_ROLL_S, Journey, Series, between
 from humpctl.replay.runtime import Core
 from parkctl.core.aiming.learning import Learned
@@ -31,7 +31,7 @@ class Watch(Core):
     """A core that also gathers journeys. `detailed` needs the core to be in this process."""
 
     def __init__(self, core: Core, site: CoreSite, detailed: bool) -> None:
-        self.now_us: Callable[[], int | None] = lambda: None  # the log's time, not wrapped
+        self.clock: Feed  # for the log's time, not wrapped
         self._core, self._site, self._detailed = core, site, detailed
         self._waiting: deque[Journey] = deque()  # reported, and perhaps still rolling
         self._finished: list[Journey] = []
@@ -51,7 +51,8 @@ class Watch(Core):
             self.learned = self._core.controller.learned
         self._core.restart(*args)
         self._controller, self._restarted = self._core.controller, True
-        self._tracks: dict[int, Series] = {}
+        self._tracks: dict[int, Series] = defaultdict(list)
+        self._asked_us, self._answer_s = -1, 0.0
         # It stands in for the controller. A call that nobody listens to costs nothing extra.
         calls = {name: getattr(self._controller, name) for name in _CALLS}
         calls.update(announce=self._announce, axle=self._axle, fill=self._fill, wind=self._wind)
@@ -66,7 +67,7 @@ class Watch(Core):
 
     def take_finished(self) -> list[Journey]:
         """The journeys of which the log has no more to tell, in the order of their reports."""
-        if (now_us := self.now_us()) is not None and not self._restarted:
+        if (now_us := self.clock.now_us) is not None and not self._restarted:
             now_s = now_us / 1e6
             self._finish(now_s)
             for series in self._series.values():
@@ -84,11 +85,14 @@ class Watch(Core):
         self._exit_s, self._afresh = -inf, True
 
     def _seconds(self, t_us: int) -> float:
-        now_us = self.now_us() or 0
+        if t_us == self._asked_us and self.clock.now_us == self._last_us:  # events come in bunches
+            return self._answer_s
+        now_us = self.clock.now_us or 0
         if self._restarted and now_us < self._last_us:
             self.end_run()  # a board's log also restarts the core between cuts, but time goes on
         self._last_us, self._restarted, ahead_us = now_us, False, now_us + _AHEAD_US
-        return (ahead_us - ((ahead_us - t_us) & WRAP_MASK)) / 1e6
+        self._asked_us, self._answer_s = t_us, (ahead_us - ((ahead_us - t_us) & WRAP_MASK)) / 1e6
+        return self._answer_s
 
     def _collect(self) -> tuple[int, list[str]]:
         stage, alarms, reports = self._core.poll()
@@ -168,7 +172,7 @@ class Watch(Core):
         for passage in controller.passages:
             if (followed := passage.followed).tick_us == t_us:
                 point = self._seconds(t_us), followed.x_m, followed.v_mps
-                self._tracks.setdefault(passage.at_us, []).append(point)
+                self._tracks[passage.at_us].append(point)
         return stage
 
     def _radar(self, t_us: int, speed_mps: float) -> None:
