@@ -12,7 +12,7 @@ import sys
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 from functools import cache
-from itertools import pairwise
+from itertools import pairwise, product
 from pathlib import Path
 
 import numpy as np
@@ -25,7 +25,7 @@ from humpctl.site import load_site
 
 ROOT = Path(__file__).resolve().parents[2]
 SITES = ("counterslope", "conventional")
-FIRST_SEED, SEEDS, FEW_SEEDS = 6000, 10, 5
+FIRST_SEED, SEEDS, FEW_SEEDS = 6000, 40, 10
 NEW, KNOWN, CUTS = 20, 60, 160  # a track is new up to the first, and known after the second
 RECOVERY, AFTER = 30, 40  # after CUTS comes a step in resistance; then these, and these are judged
 LEARNING, STUBBORN = "learning", "learn = false"
@@ -64,10 +64,10 @@ def simulate(site: str, scenario: str, method: str, cuts: int = CUTS, seeds: int
 
 
 def working_yard(site: str, method: str) -> Runs:
-    """On the first site it goes on, through the step."""
+    """It goes on through the step."""
     if method == STUBBORN:
         return simulate(site, "working", method, seeds=FEW_SEEDS)
-    return simulate(site, "working", method, CUTS + (site == SITES[0]) * (RECOVERY + AFTER))
+    return simulate(site, "working", method, CUTS + RECOVERY + AFTER)
 
 
 def show(name: str, runs: Runs, first: int = KNOWN, last: int = CUTS) -> Row:
@@ -101,10 +101,9 @@ def working() -> None:
         judge("seconds held a cut", ours["held_s_per_cut"], 3)
         judge("stated chance, off by", abs(ours["expected_hard_percent"] - ours["hard_percent"]), 3)
         judge("hard on a new track", show(site, runs, 0, NEW)["hard_percent"], 15)
-        if len(runs[0]) > CUTS:
-            later = CUTS + RECOVERY, CUTS + RECOVERY + AFTER
-            show("just after the step", runs, CUTS, later[0])
-            against(show("later", runs, *later), show("later, informed", informed, *later), 17, 4)
+        later = CUTS + RECOVERY, CUTS + RECOVERY + AFTER
+        show("just after the step", runs, CUTS, later[0])
+        against(show("later", runs, *later), show("later, informed", informed, *later), 17, 4)
 
 
 def coarse() -> None:
@@ -114,14 +113,15 @@ def coarse() -> None:
 
 
 def sound() -> None:
-    plain = show("trains, without learning", simulate(SITES[0], "trains", STUBBORN))
-    against(show("trains", simulate(SITES[0], "trains", LEARNING)), plain, 1, 1)
+    for site in SITES:
+        plain = show(f"{site}, trains, without learning", simulate(site, "trains", STUBBORN))
+        against(show(f"{site}, trains", simulate(site, "trains", LEARNING)), plain, 1, 1)
 
 
 def others() -> None:
-    for name in ("settled", "varying-resistance", "settled-worn"):
-        plain = show(f"{name}, without", simulate(SITES[0], name, STUBBORN, seeds=FEW_SEEDS))
-        ours = show(name, simulate(SITES[0], name, LEARNING, seeds=FEW_SEEDS))
+    for site, name in product(SITES, ("settled", "varying-resistance", "settled-worn")):
+        plain = show(f"{site}, {name}, without", simulate(site, name, STUBBORN, seeds=FEW_SEEDS))
+        ours = show(f"{site}, {name}", simulate(site, name, LEARNING, seeds=FEW_SEEDS))
         judge("hard", ours["hard_percent"], plain["hard_percent"] / 2)
 
 

@@ -71,12 +71,13 @@ def _power(grips: list[float]) -> Iterator[tuple[str, Item]]:
 
 
 def _delays(logs: Logs) -> Iterator[tuple[str, Item]]:
-    rated = logs.site.retarder
+    """By the estimates: friction can hide a delay from the check that calibration must pass."""
     brakings = [cut.braking for cut in logs.cuts if cut.braking][-RECENT_CUTS:]
-    fitted = fit_retarder(rated, brakings)[0]
+    findings = {it.quantity: it for it in fit_retarder(logs.site.retarder, brakings)[1]}
     for key, name in (("release_s", "slow_release"), ("apply_s", "slow_apply")):
-        if fitted.get(key, 0) > getattr(rated, key) + _DELAY_S:
-            yield EXIT_SPEED, Item(ACT, name, {"found": fitted[key], "rated": getattr(rated, key)})
+        it, rated_s = findings[f"retarder.{key}"], getattr(logs.site.retarder, key)
+        if it.estimate and it.margin and it.estimate - rated_s > max(_DELAY_S, 2 * it.margin):
+            yield EXIT_SPEED, Item(ACT, name, {"found": float(it.estimate), "rated": rated_s})
             break
 
 

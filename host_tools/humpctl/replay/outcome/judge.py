@@ -21,7 +21,7 @@ from parkctl.core.safety import alarms
 from parkctl.core.site import Site
 
 BATCH_CUTS = 120  # judged together, so that even the first gains by what later ones show
-SURE = 0.75  # a hidden cut gets an outcome only if that is at least this likely
+SURE = 0.78  # a hidden cut gets an outcome only if that is at least this likely
 
 _UNSEEN_SIGMA_M = 15.0  # of the controller's aim point, where no reading confirms it
 _PULLED_M = 60.0  # an aim point this far beyond the wagons shows that they have been taken away
