@@ -124,7 +124,7 @@ class Feed:
         self._handlers: dict[str, tuple[Callable[[int, Event], None], int]] = {
             kind: (getattr(self, "_" + kind), len(fields) + 2) for kind, fields in FIELDS.items()
         }
-        self._of_a_board = False
+        self._of_a_board, self._number = False, 0
         self._held: tuple[int, Event, int] | None = None
         self._restart()
 
@@ -137,47 +137,33 @@ class Feed:
         self._core.restart(self.shadow)
         self._controller = self._core.controller
         self.now_us = None
-        self._t: float | None = None  # of the last event, if it was in order
-        self._wrapped_us, self._tick_us, self._tick_step_us = 0, 0, _BUSY_TICK_US
+        self._tick_us, self._tick_step_us = 0, _BUSY_TICK_US
 
     def send(self, number: int, event: Event) -> None:
         """Feed the event on line `number`. One that is bad goes to `on_problem`."""
-        if not self.take(number, event):
-            try:
-                self._other(number, event)
-            except _BadEvent as error:
-                self._on_problem(InputError(self._name, f"line {number}", str(error)))
-
-    def take(self, number: int, event: Event) -> bool:
-        """As `send`, but only for the kinds in FIELDS. False for any other."""
         try:
-            handler, size = self._handlers[event["ev"]]
-        except (KeyError, TypeError):
-            return False
-        try:
-            t = event.get("t")
-            if t != self._t or type(t) is not float:  # else its time is that of the last event
-                if type(t) is not float or not -_MAX_T_S < t < _MAX_T_S:
-                    t = _seconds(event)
-                t_us, now_us = round(t * 1e6), self.now_us
-                if now_us is None:
-                    self.now_us = self._tick_us = t_us
-                elif self._held or not -_LATE_US <= t_us - now_us <= _JUMP_US:
-                    self._t = None
-                    self._jump(number, event, t_us)
-                    return True
-                elif t_us > now_us:
-                    if 2 * (t_us - self._tick_us) > 3 * self._tick_step_us:
-                        self._make_ticks(t_us, event["ev"] == "tick")
-                    self.now_us = t_us
-                self._t, self._wrapped_us = t, t_us & WRAP_MASK
+            kind, t, self._number = event.get("ev"), event.get("t"), number
+            if type(kind) is not str or kind not in self._handlers:
+                return self._other(number, event)
+            handler, size = self._handlers[kind]
+            if type(t) is not float or not -_MAX_T_S < t < _MAX_T_S:
+                t = _seconds(event)
+            t_us, now_us = round(t * 1e6), self.now_us
+            if now_us is None:
+                self.now_us = self._tick_us = t_us
+            elif self._held or not -_LATE_US <= t_us - now_us <= _JUMP_US:
+                return self._jump(number, event, t_us)
+            elif t_us > now_us:
+                if 2 * (t_us - self._tick_us) > 3 * self._tick_step_us:
+                    self._make_ticks(t_us, kind == "tick")
+                self.now_us = t_us
             if len(event) != size:
-                unknown = event.keys() - FIELDS[event["ev"]] - {"t", "ev"}
-                self.skipped.update(f"{event['ev']}.{key}" for key in unknown)
-            handler(self._wrapped_us, event)
+                self.skipped.update(
+                    f"{kind}.{k}" for k in event.keys() - FIELDS[kind] - {"t", "ev"}
+                )
+            handler(t_us & WRAP_MASK, event)
         except _BadEvent as error:
             self._on_problem(InputError(self._name, f"line {number}", str(error)))
-        return True
 
     def poll(self) -> tuple[int, list[str]]:
         """Bring `rows` up to date. Returns the stage and the alarms."""
@@ -290,9 +276,11 @@ class Feed:
         except ValueError as error:
             wagons, cause = [], str(error)
         self.poll()
-        if self._controller.announce(t_us, cut_id, wagons) == PASSED:
-            cause = PASSED
-        if cause and not event.get("refused"):  # a board's refusal is part of the story
+        told = not event.get("refused")  # a board's refusal is part of the story
+        passed = InputError(self._name, f"line {self._number}", f"cut {cut_id}: {PASSED}")
+        if self._core.announce(t_us, cut_id, wagons, passed if told else None):
+            self._on_problem(passed)
+        elif cause and told:
             raise _BadEvent(f"cut {cut_id}: {cause}")
 
     def _cancel(self, t_us: int, event: Event) -> None:

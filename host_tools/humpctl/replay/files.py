@@ -3,13 +3,16 @@
 import glob
 import os
 import pickle
+import signal
 import tempfile
+import threading
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
 from functools import partial
 from itertools import chain, islice
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from humpctl.errors import InputError, show_notes
 from humpctl.output import progress
@@ -19,6 +22,7 @@ from humpctl.readers.text import name_encoding, named_encoding
 T = TypeVar("T")
 
 _TABLE_ENDINGS = (".csv", ".tsv", ".xlsx", ".dat")
+_WORTH_A_PROCESS_BYTES = 300_000
 
 
 def find_files(paths: Iterable[Path]) -> list[Path]:
@@ -80,21 +84,71 @@ def _in_parallel(
                 pass
         for file, spool in zip(files, spools, strict=True):
             with spool.open("rb") as stored:
-                while stored.peek(1):
-                    kind, item = pickle.load(stored)
-                    if kind == "item":
-                        yield file, item
-                    else:
-                        (on_problem if kind == "problem" else on_notice)(item)
+                for item in _retold(partial(pickle.load, stored), on_problem, on_notice):
+                    yield file, item
 
 
 def _spool(job: Callable[..., Iterable[object]], file: Path, spool: Path) -> None:
-    with spool.open("wb") as out, warnings.catch_warnings():
+    with spool.open("wb") as out:
+        _tell(partial(job, file), partial(pickle.dump, file=out))
 
-        def store(kind: str, item: object) -> None:
-            pickle.dump((kind, item), out)
 
-        on_problem, on_notice = partial(store, "problem"), partial(store, "notice")
-        show_notes(on_notice)
-        for item in job(file, on_problem=on_problem, on_notice=on_notice):
-            store("item", item)
+def run_ahead(
+    job: Callable[..., Iterable[T]], file: Path, *, on_problem: OnProblem, on_notice: OnProblem
+) -> Iterator[T]:
+    """What `job(on_problem=, on_notice=)` yields: from a second core, if that is free and pays."""
+    import multiprocessing
+
+    alone = threading.current_thread() is threading.main_thread() and (os.cpu_count() or 1) > 1
+    large = file.is_file() and file.stat().st_size > _WORTH_A_PROCESS_BYTES
+    if not (alone and large) or multiprocessing.parent_process():
+        yield from job(on_problem=on_problem, on_notice=on_notice)
+        return
+    ours, theirs = multiprocessing.Pipe(duplex=False)
+    worker = multiprocessing.Process(
+        target=_send, args=(job, named_encoding(), ours, theirs), daemon=True
+    )
+    with ours:
+        with theirs:
+            worker.start()
+        try:
+            yield from _retold(ours.recv, on_problem, on_notice)
+        except EOFError:
+            raise OSError(f"the process that read {file} was stopped") from None
+        finally:
+            worker.kill()
+            worker.join()
+
+
+def _send(job: Callable[..., Iterable[object]], encoding: str | None, ours: Any, to: Any) -> None:
+    ours.close()  # or it would wait for ever on a reader that has been killed
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    name_encoding(encoding)
+    with suppress(BrokenPipeError):
+        try:
+            _tell(job, to.send)
+        except (InputError, OSError) as error:
+            to.send(("error", error))
+
+
+def _tell(job: Callable[..., Iterable[object]], send: Callable[[object], None]) -> None:
+    def tell(kind: str, item: object) -> None:
+        send((kind, item))
+
+    with warnings.catch_warnings():
+        show_notes(on_notice := partial(tell, "notice"))
+        for item in job(on_problem=partial(tell, "problem"), on_notice=on_notice):
+            tell("item", item)
+    tell("end", None)
+
+
+def _retold(
+    receive: Callable[[], tuple[str, Any]], on_problem: OnProblem, on_notice: OnProblem
+) -> Iterator[Any]:
+    for kind, item in iter(receive, ("end", None)):
+        if kind == "item":
+            yield item
+        elif kind == "error":
+            raise item
+        else:
+            (on_problem if kind == "problem" else on_notice)(item)

@@ -2,31 +2,27 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from datetime import UTC, datetime
-from itertools import chain, islice
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from humpctl.errors import InputError
-from humpctl.readers.log import Event, OnProblem, is_log, read_log
-from humpctl.replay.feed import Feed
+from humpctl.readers.log import OnProblem, is_log, read_log
+from humpctl.replay.files import run_ahead
 from humpctl.replay.journey import IMPOSSIBLE, Journey
 from humpctl.replay.outcome.judge import judged
-from humpctl.replay.record import KINDS, LogFacts, Record, site_in
+from humpctl.replay.record import LogFacts, Record
 from humpctl.replay.runtime import open_core
+from humpctl.replay.script import NO_SITE, Call, first_site, script
 from humpctl.replay.watch import Watch
 from humpctl.site import Site, compile_site
 from humpctl.site.learned import describe, sigmas
 from parkctl.core.site import Site as CoreSite
 
-Events = Iterator[tuple[int, Event]]
-
 UNIX_TIMES_S = (1e9, 1e10)  # a log's clock outside these is taken to count from its own start
 
-_POLL_EVENTS = 200  # fewer than it takes to fill the core's queue of reports
-_SITE_WITHIN_EVENTS = 100_000
 _POSSIBLE_N_PER_KN = (0.0, 12.0)  # basic resistance, allowing for a brake left on
 _MISFIT_SHARE = 0.25
-_NO_SITE = "does not carry its site, as a board's journal does: give --site"
 
 
 def journeys(
@@ -46,11 +42,14 @@ def journeys(
     A board's decisions come first, unless not `recorded` or another method is asked for.
     """
     facts = facts or LogFacts()
-    replay = _Replay(path, site, Record(path, facts, on_problem, on_notice), on_problem, on_notice)
-    while replay.next_site:
-        facts.site, replay.next_site = replay.next_site, None
+    record, job = Record(path, site, facts, on_problem, on_notice), partial(script, path, site)
+    if detailed:  # a user's own program never asks for that, and might not bear a second process
+        job = partial(run_ahead, job, path)
+    replay = _Replay(job(on_problem=on_problem, on_notice=on_notice), record, on_problem)
+    while isinstance(replay.next_site, Site):
+        facts.site = replay.next_site
         followed = replay.follow(facts.site, method, runtime, detailed)
-        merged = replay.record.merged(followed, decisions=recorded and method == "default")
+        merged = record.merged(followed, decisions=recorded and method == "default")
         checked = _checked(merged, path, facts, on_problem)
         yield from judged(checked, CoreSite(compile_site(facts.site)))
 
@@ -58,78 +57,38 @@ def journeys(
 def site_of(path: Path) -> Site:
     """The first site that a board's log carries."""
     if not is_log(path):
-        raise InputError(path, "", _NO_SITE)
-    return _first_site(read_log(path, lambda _: None, lambda _: None), path)[0]
-
-
-def _first_site(events: Events, path: Path) -> tuple[Site, Events]:
-    """That site, and all the events again."""
-    read = []
-    for number, event in islice(events, _SITE_WITHIN_EVENTS):
-        read.append((number, event))
-        if event.get("ev") == "site" and "settings" in event:
-            return site_in(event, path, number), chain(read, events)
-    raise InputError(path, "", _NO_SITE)
+        raise InputError(path, "", NO_SITE)
+    return first_site(read_log(path, lambda _: None, lambda _: None), path)[0]
 
 
 class _Replay:
     """One log. It stops, and sets `next_site`, where the board was flashed with another."""
 
     def __init__(
-        self,
-        path: Path,
-        given: Site | None,
-        record: Record,
-        on_problem: OnProblem,
-        on_notice: OnProblem,
+        self, script: Iterator[Site | list[Call]], record: Record, on_problem: OnProblem
     ) -> None:
-        self.record, self._path, self._given = record, path, given
-        self._on_problem, self._on_notice = on_problem, on_notice
-        self.next_site, self._events = given, read_log(path, on_problem, on_notice)
-        if not given:
-            self.next_site, self._events = _first_site(self._events, path)
+        self._script, self._record, self._on_problem = script, record, on_problem
+        self.next_site = next(script)
 
     def follow(self, site: Site, method: str, runtime: str, detailed: bool) -> Iterator[Journey]:
+        facts, self.next_site = self._record.facts, []
         with open_core(site, method, runtime) as core:
-            watch = Watch(core, CoreSite(compile_site(site)), detailed)
-            feed = Feed(watch, site, True, self._path, self._on_problem)
-            watch.clock = feed
-            take, due = feed.take, _POLL_EVENTS
-            if self.record.boot:
-                feed.send(0, self.record.boot)
-            for number, event in self._events:
-                if not take(number, event):
-                    if event.get("ev") in KINDS and self._changes_site(number, event, site):
-                        break
-                    feed.send(number, event)
-                if number >= due:
-                    due = number + _POLL_EVENTS
-                    feed.poll()
-                    feed.rows.clear()
-                    yield from watch.take_finished()
-            feed.close()
+            watch = Watch(core, CoreSite(compile_site(site)), detailed, self._on_problem)
+            watch.calls["record"] = self._record.read
+            for calls in self._script:
+                if isinstance(calls, Site):
+                    self.next_site = calls
+                    break
+                yield from watch.perform(calls)
             watch.end_run()
-            yield from watch.take_finished()
-        feed.tell_skipped(self._on_notice)
-        if not self.record.boot:
-            self.record.facts.raised_s = watch.raised_s
+            yield from watch.perform([])
+        if not self._record.boot:
+            facts.raised_s = watch.raised_s
         if learned := watch.learned:
             while learned.busy:
                 learned.work(1)
             if (values := describe(learned))["cuts"]:
-                self.record.facts.learned, self.record.facts.learned_sigmas = (
-                    values,
-                    sigmas(learned),
-                )
-
-    def _changes_site(self, number: int, event: Event, site: Site) -> bool:
-        self.record.read(number, event)
-        if event["ev"] == "site" and self.record.boot:
-            if self._given:
-                self.record.compare(number, event, self._given)
-            elif (recorded := site_in(event, self._path, number)) != site:
-                self.next_site = recorded
-        return self.next_site is not None
+                facts.learned, facts.learned_sigmas = values, sigmas(learned)
 
 
 def _checked(

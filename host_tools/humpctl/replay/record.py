@@ -53,6 +53,15 @@ def site_in(event: Event, path: Path, number: int) -> Site:
         raise InputError(path, f"line {number}", cause) from error
 
 
+def booted(event: Event, boot: Event) -> Event:
+    """The board's last `boot` event, after this one. It is empty in another program's log."""
+    if event["ev"] == "boot" and "float_bits" in event:
+        return event
+    if event["ev"] == "state" and "check" in event and not boot:  # the log's start is cut off
+        return {"t": event.get("t"), "ev": "boot", "float_bits": None, "build": "?"}
+    return boot
+
+
 def unlike_keys(theirs: Any, ours: Any, key: str = "") -> Iterator[str]:
     """Where two compiled sites differ by more than a board's rounding."""
     if isinstance(theirs, dict) and isinstance(ours, dict):
@@ -136,9 +145,14 @@ class Record:
     """Reads the events of `KINDS`, and puts what they say into the replay's rows."""
 
     def __init__(
-        self, path: Path, facts: LogFacts, on_problem: OnProblem, on_notice: OnProblem
+        self,
+        path: Path,
+        given: Site | None,
+        facts: LogFacts,
+        on_problem: OnProblem,
+        on_notice: OnProblem,
     ) -> None:
-        self.facts, self.boot = facts, Event()
+        self.facts, self.boot, self._given = facts, Event(), given
         self._path, self._on_problem, self._on_notice = path, on_problem, on_notice
         self._active: list[str] = []
         self._runs = [_Run()]
@@ -147,12 +161,11 @@ class Record:
         kind, t_s, facts = event["ev"], event.get("t"), self.facts
         if kind == "log":
             facts.simulated |= event.get("origin") == "simulated"
-        elif kind == "boot" and "float_bits" in event:
-            self.boot, facts.shadow = event, event.get("shadow") is True
-            facts.builds = list(dict.fromkeys([*facts.builds, _text(event.get("build"))]))
-        elif kind == "state" and "check" in event and not self.boot:  # the log's start is cut off
-            self.boot = {"t": t_s, "ev": "boot", "float_bits": None}
-            facts.builds = ["?"]
+        elif (boot := booted(event, self.boot)) is not self.boot:
+            self.boot, facts.shadow = boot, boot.get("shadow") is True
+            facts.builds = list(dict.fromkeys([*facts.builds, _text(boot.get("build"))]))
+        elif kind == "site" and self.boot and self._given:
+            self._compare(number, event, self._given)
         if not self.boot or kind in ("log", "site", "state"):
             return  # in another program's log, these names mean something else
         if not _is_number(t_s):
@@ -175,7 +188,7 @@ class Record:
         if type(event.get("stage")) is int:
             run.stages.append((t_s, event["stage"]))
 
-    def compare(self, number: int, event: Event, given: Site) -> None:
+    def _compare(self, number: int, event: Event, given: Site) -> None:
         """Say how the site of a `site` event differs from the one that the user gave."""
         try:
             recorded = site_in(event, self._path, number)

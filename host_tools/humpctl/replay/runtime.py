@@ -14,6 +14,7 @@ import parkctl
 from humpctl.errors import InputError
 from humpctl.replay.worker import Worker
 from humpctl.site import Site, compile_site
+from parkctl.core.safety.order import PASSED
 
 RUNTIMES = ("cpython", "micropython")
 
@@ -30,6 +31,12 @@ class Core:
     def restart(self, shadow: bool) -> None:
         self._worker.restart(shadow)
         self.controller = self._worker.controller
+
+    def announce(
+        self, t_us: int, cut_id: str, wagons: list[Any], if_passed: InputError | None
+    ) -> InputError | None:
+        """Returns `if_passed` if a cut with this id has already come."""
+        return if_passed if self.controller.announce(t_us, cut_id, wagons) == PASSED else None
 
     def poll(self) -> tuple[int, list[str], list[dict[str, Any]]]:
         """The stage, the alarms, and the reports since the last poll."""

@@ -1,14 +1,16 @@
-"""Listens to the checked events on their way to the core, and sorts them into journeys."""
+"""Makes a log's calls of the core, and sorts what they tell into journeys."""
 
 from bisect import bisect_left
 from collections import defaultdict, deque
+from collections.abc import Callable
 from math import inf
-from types import SimpleNamespace
 from typing import Any
 
-from humpctl.replay.feed import Feed
+from humpctl.errors import InputError
+from humpctl.readers.log import OnProblem
 from humpctl.replay.journey import LONGEST_ROLL_S, Journey, Series, between
 from humpctl.replay.runtime import Core
+from humpctl.replay.script import Call
 from parkctl.core.aiming.learning import Learned
 from parkctl.core.clock import WRAP_MASK
 from parkctl.core.controller import MAX_TAIL_M, Controller
@@ -27,15 +29,15 @@ _AHEAD_US = 2_000_000  # a report's time may be this far ahead of the last event
 _CALLS = [name for name, member in vars(Controller).items() if callable(member) and name[0] != "_"]
 
 
-class Watch(Core):
-    """A core that also gathers journeys. `detailed` needs the core to be in this process."""
+class Watch:
+    """`detailed` needs the core to be in this process."""
 
-    def __init__(self, core: Core, site: CoreSite, detailed: bool) -> None:
-        self.clock: Feed  # for the log's time, not wrapped
-        self._core, self._site, self._detailed = core, site, detailed
+    def __init__(self, core: Core, site: CoreSite, detailed: bool, on_problem: OnProblem) -> None:
+        self.calls: dict[str, Callable[..., Any]] = {"restart": self._restart, "poll": self._poll}
+        self._now_us: int | None = None  # the log's time, not wrapped
+        self._core, self._site, self._detailed, self._on_problem = core, site, detailed, on_problem
         self._waiting: deque[Journey] = deque()  # reported, and perhaps still rolling
         self._finished: list[Journey] = []
-        self._reports: list[dict[str, Any]] = []
         self._wagons: dict[str, list[Any]] = {}  # of the latest announcements
         self._series: dict[str, Series] = {
             name: [] for name in ("fills", "axles", "radar", "stages", "winds")
@@ -46,29 +48,26 @@ class Watch(Core):
         self._alarms: list[str] = []
         self.learned: Learned | None = None  # by the last controller that had a cut
 
-    def restart(self, *args: Any) -> None:
+    def _restart(self, shadow: bool) -> None:
         if self._detailed and self._core.controller and self._core.controller.came:
             self.learned = self._core.controller.learned
-        self._core.restart(*args)
+        self._core.restart(shadow)
         self._controller, self._restarted = self._core.controller, True
         self._tracks: dict[int, Series] = defaultdict(list)
         self._asked_us, self._answer_s = -1, 0.0
-        # It stands in for the controller. A call that nobody listens to costs nothing extra.
-        calls = {name: getattr(self._controller, name) for name in _CALLS}
+        calls = self.calls
+        calls.update({name: getattr(self._controller, name) for name in _CALLS})
         calls.update(announce=self._announce, axle=self._axle, fill=self._fill, wind=self._wind)
         if self._detailed:
             calls.update(tick=self._tick, radar=self._radar, retarder=self._retarder)
-        self.controller = SimpleNamespace(**calls)
 
-    def poll(self) -> tuple[int, list[str], list[dict[str, Any]]]:
-        stage, alarms = self._collect()
-        reports, self._reports = self._reports, []
-        return stage, alarms, reports
-
-    def take_finished(self) -> list[Journey]:
-        """The journeys of which the log has no more to tell, in the order of their reports."""
-        if (now_us := self.clock.now_us) is not None and not self._restarted:
-            now_s = now_us / 1e6
+    def perform(self, calls: list[Call]) -> list[Journey]:
+        """Returns the journeys of which the log has no more to tell, in their reports' order."""
+        known = self.calls
+        for self._now_us, name, args in calls:
+            known[name](*args)
+        if self._now_us is not None and not self._restarted:
+            now_s = self._now_us / 1e6
             self._finish(now_s)
             for series in self._series.values():
                 if series and (series[0][0] < now_s - 2 * _KEPT_S or len(series) > _KEPT_READINGS):
@@ -85,27 +84,25 @@ class Watch(Core):
         self._exit_s, self._afresh = -inf, True
 
     def _seconds(self, t_us: int) -> float:
-        if t_us == self._asked_us and self.clock.now_us == self._last_us:  # events come in bunches
+        if t_us == self._asked_us and self._now_us == self._last_us:  # events come in bunches
             return self._answer_s
-        now_us = self.clock.now_us or 0
+        now_us = self._now_us or 0
         if self._restarted and now_us < self._last_us:
             self.end_run()  # a board's log also restarts the core between cuts, but time goes on
         self._last_us, self._restarted, ahead_us = now_us, False, now_us + _AHEAD_US
         self._asked_us, self._answer_s = t_us, (ahead_us - ((ahead_us - t_us) & WRAP_MASK)) / 1e6
         return self._answer_s
 
-    def _collect(self) -> tuple[int, list[str]]:
-        stage, alarms, reports = self._core.poll()
-        self._waiting.extend(map(self._journey, reports))
-        self._reports += reports
-        return stage, alarms
+    def _poll(self) -> None:
+        self._waiting.extend(map(self._journey, self._core.poll()[2]))
 
     def _journey(self, row: dict[str, Any]) -> Journey:
         row.setdefault("alarms", [])
         row.setdefault("warnings", [])
-        at_us, wagons = row.get("at_us") or 0, self._wagons.get(row["cut"], [])
+        at_us, wagons = row.pop("at_us") or 0, self._wagons.get(row["cut"], [])
         cut = announced(self._site, wagons) if len(wagons) == row.get("wagons") else None
-        journey = Journey(row, cut, self._seconds(at_us), None)
+        row["t"] = self._seconds(at_us)
+        journey = Journey(row, cut, row["t"], None)
         journey.afresh, self._afresh = self._afresh, False
         journey.track = self._tracks.pop(at_us, [])
         if row.get("exit_mps") and "unfinished" not in row["warnings"]:
@@ -142,16 +139,19 @@ class Watch(Core):
                 for name in ("axles", "radar", "stages")
             )
 
-    def _announce(self, t_us: int, cut_id: str, wagons: list[Any]) -> Any:
+    def _announce(
+        self, t_us: int, cut_id: str, wagons: list[Any], if_passed: InputError | None
+    ) -> None:
         self._wagons.pop(cut_id, None)
         self._wagons[cut_id] = wagons
         if len(self._wagons) > _KEPT_ANNOUNCEMENTS:
             del self._wagons[next(iter(self._wagons))]
-        return self._controller.announce(t_us, cut_id, wagons)
+        if problem := self._core.announce(t_us, cut_id, wagons, if_passed):
+            self._on_problem(problem)
 
     def _axle(self, t_us: int, sensor: int) -> None:
         if sensor == self._site.exit:
-            self._collect()  # a cut that has left takes the time of the axle before this one
+            self._poll()  # a cut that has left takes the time of the axle before this one
             self._exit_s = self._seconds(t_us)
         if self._detailed:
             self._series["axles"].append((self._seconds(t_us), sensor))
@@ -162,9 +162,9 @@ class Watch(Core):
             self._series["fills"].append((self._seconds(t_us), tail_m))
         self._controller.fill(t_us, tail_m)
 
-    def _tick(self, t_us: int) -> Any:
+    def _tick(self, t_us: int) -> None:
         controller = self._controller
-        stage = controller.tick(t_us)
+        controller.tick(t_us)
         if (alarms := controller.raised.active) is not self._alarms:
             for name in {*alarms} - {*self._alarms}:
                 self.raised_s.setdefault(name, []).append(self._seconds(t_us))
@@ -173,7 +173,6 @@ class Watch(Core):
             if (followed := passage.followed).tick_us == t_us:
                 point = self._seconds(t_us), followed.x_m, followed.v_mps
                 self._tracks[passage.at_us].append(point)
-        return stage
 
     def _radar(self, t_us: int, speed_mps: float) -> None:
         if self._controller.passages:
