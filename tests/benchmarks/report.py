@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import os
 import re
 import subprocess
 import sys
@@ -29,7 +30,7 @@ PLANTED = {
     "trains+turned-mast": "mast_turned",
     "trains+slow-release": "slow_release",
 }
-LARGE_CUTS, TIMINGS = 10_000, 3
+LARGE_CUTS, TIMINGS = 10_000, 5
 
 
 def simulated(args, name: str, seed: int, cuts: int) -> tuple[Path, Site, list[dict]]:
@@ -108,16 +109,18 @@ def times(args) -> None:
                     out.write(json.dumps(later, separators=(",", ":")) + "\n")
         page, cuts, parses_s, reports_s = args.keep / "long.html", 100 * repeats, [], []
         command = [sys.executable, "-m", "humpctl", "report", long, "--site", args.site, "-o", page]
+        cpu_s = -sum(os.times()[2:4])
         for _ in range(TIMINGS):  # by turns, since the machine's speed wanders
             parses_s.append(parse_s(long))
             start = time.perf_counter()
             subprocess.run(command, check=True, capture_output=True)
             reports_s.append(time.perf_counter() - start)
             parses_s.append(parse_s(long))
-        report_s = fmean(reports_s)
+        report_s, cpu_s = fmean(reports_s), (cpu_s + sum(os.times()[2:4])) / TIMINGS
         print(
             f"{cuts} cuts: {report_s:.1f} s, {1000 * report_s / cuts:.0f} ms a cut, "
-            f"{report_s / fmean(parses_s):.1f} times json.loads (target 8); "
+            f"{report_s / fmean(parses_s):.1f} times json.loads (target 8), "
+            f"and {cpu_s / fmean(parses_s):.1f} by the CPU time of all cores; "
             f"{page.stat().st_size / 1e6:.2f} MB",
             flush=True,
         )

@@ -16,7 +16,7 @@ from humpctl.replay.journey import Journey
 from humpctl.site import Site, compile_site
 
 BOARD, REPLAY = "board", "replay"
-KINDS = ("log", "boot", "site", "state", "gap", "decided", "report")
+KINDS = {"log", "boot", "site", "state", "gap", "decided", "report"}
 REPLAYED = ("target_exit_mps", "status", "stages", "alarms")  # kept beside the recorded ones
 
 _FORECAST = ("expected_coupling_mps", "expected_window_m", "hard_chance")

@@ -1,7 +1,6 @@
 """A log as the calls that it makes of the core. Finding them needs no core, so can run ahead."""
 
 from collections.abc import Callable, Iterator
-from functools import partial
 from itertools import chain, islice
 from pathlib import Path
 from typing import Any
@@ -39,10 +38,10 @@ def script(
         if boot:
             feed.send(0, boot)
         for number, event in events:
-            if event.get("ev") in KINDS:
+            if type(kind := event.get("ev")) is str and kind in KINDS:
                 notes.record(number, event)
                 boot = booted(event, boot)
-                may_change = event["ev"] == "site" and boot and not given
+                may_change = kind == "site" and boot and not given
                 if may_change and (recorded := site_in(event, path, number)) != site:
                     next_site = recorded
                     break
@@ -70,9 +69,10 @@ def first_site(events: Events, path: Path) -> tuple[Site, Events]:
 class _Notes(Core):
     """Stands in for the core and its controller, and notes each call."""
 
+    feed: Feed
+
     def __init__(self) -> None:
         self.controller = self
-        self.feed: Feed | None = None
         self._calls: list[Call] = []
 
     def take(self) -> list[Call]:
@@ -80,18 +80,18 @@ class _Notes(Core):
         return calls
 
     def __getattr__(self, name: str) -> Callable[..., None]:
-        setattr(self, name, note := partial(self._note, name))
+        def note(*args: Any) -> None:
+            self._calls.append((self.feed.now_us, name, args))
+
+        setattr(self, name, note)
         return note
 
-    def _note(self, name: str, *args: Any) -> None:
-        self._calls.append((self.feed.now_us if self.feed else None, name, args))
-
     def restart(self, shadow: bool) -> None:
-        self._note("restart", shadow)
+        self._calls.append((None, "restart", (shadow,)))
 
     def announce(self, *args: Any) -> None:
-        self._note("announce", *args)
+        self._calls.append((self.feed.now_us, "announce", args))
 
     def poll(self) -> tuple[int, list[str], list[dict[str, Any]]]:
-        self._note("poll")
+        self._calls.append((self.feed.now_us, "poll", ()))
         return 0, [], []
