@@ -1,5 +1,6 @@
 """The `humpctl` command. Each subcommand is imported only when it is asked for."""
 
+import atexit
 import gc
 import importlib
 import inspect
@@ -100,6 +101,8 @@ def _with_encoding(command: Any) -> Any:
 def main(args: list[str] | None = None) -> None:
     """Exit with 0 when done, 1 when a check failed, 2 on bad input."""
     gc.set_threshold(_OBJECTS_A_COLLECTION)
+    if args is None:  # the program ends with it, and its last collections would take 0.1 s
+        atexit.register(gc.freeze)
     first = next(iter(sys.argv[1:] if args is None else args), "")
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8", errors="replace")

@@ -137,7 +137,8 @@ class Feed:
         self._core.restart(self.shadow)
         self._controller = self._core.controller
         self.now_us = None
-        self._tick_us, self._tick_step_us = 0, _BUSY_TICK_US
+        self._t: float | None = None  # of the last event, if it was in order
+        self._wrapped_us, self._tick_us, self._tick_step_us = 0, 0, _BUSY_TICK_US
 
     def send(self, number: int, event: Event) -> None:
         """Feed the event on line `number`. One that is bad goes to `on_problem`."""
@@ -146,22 +147,25 @@ class Feed:
             if type(kind) is not str or kind not in self._handlers:
                 return self._other(number, event)
             handler, size = self._handlers[kind]
-            if type(t) is not float or not -_MAX_T_S < t < _MAX_T_S:
-                t = _seconds(event)
-            t_us, now_us = round(t * 1e6), self.now_us
-            if now_us is None:
-                self.now_us = self._tick_us = t_us
-            elif self._held or not -_LATE_US <= t_us - now_us <= _JUMP_US:
-                return self._jump(number, event, t_us)
-            elif t_us > now_us:
-                if 2 * (t_us - self._tick_us) > 3 * self._tick_step_us:
-                    self._make_ticks(t_us, kind == "tick")
-                self.now_us = t_us
+            if t != self._t or type(t) is not float:  # else its time is that of the last event
+                if type(t) is not float or not -_MAX_T_S < t < _MAX_T_S:
+                    t = _seconds(event)
+                t_us, now_us = round(t * 1e6), self.now_us
+                if now_us is None:
+                    self.now_us = self._tick_us = t_us
+                elif self._held or not -_LATE_US <= t_us - now_us <= _JUMP_US:
+                    self._t = None
+                    return self._jump(number, event, t_us)
+                elif t_us > now_us:
+                    if 2 * (t_us - self._tick_us) > 3 * self._tick_step_us:
+                        self._make_ticks(t_us, kind == "tick")
+                    self.now_us = t_us
+                self._t, self._wrapped_us = t, t_us & WRAP_MASK
             if len(event) != size:
                 self.skipped.update(
                     f"{kind}.{k}" for k in event.keys() - FIELDS[kind] - {"t", "ev"}
                 )
-            handler(t_us & WRAP_MASK, event)
+            handler(self._wrapped_us, event)
         except _BadEvent as error:
             self._on_problem(InputError(self._name, f"line {number}", str(error)))
 
