@@ -30,7 +30,7 @@ PLANTED = {
     "trains+turned-mast": "mast_turned",
     "trains+slow-release": "slow_release",
 }
-LARGE_CUTS, TIMINGS = 10_000, 5
+LARGE_CUTS, TIMED_CUTS, LEAST_TIMINGS = 10_000, 2000, 3
 
 
 def simulated(args, name: str, seed: int, cuts: int) -> tuple[Path, Site, list[dict]]:
@@ -109,14 +109,14 @@ def times(args) -> None:
                     out.write(json.dumps(later, separators=(",", ":")) + "\n")
         page, cuts, parses_s, reports_s = args.keep / "long.html", 100 * repeats, [], []
         command = [sys.executable, "-m", "humpctl", "report", long, "--site", args.site, "-o", page]
-        cpu_s = -sum(os.times()[2:4])
-        for _ in range(TIMINGS):  # by turns, since the machine's speed wanders
+        cpu_s, timings = -sum(os.times()[2:4]), max(TIMED_CUTS // cuts, LEAST_TIMINGS)
+        for _ in range(timings):  # by turns, since the machine's speed wanders
             parses_s.append(parse_s(long))
             start = time.perf_counter()
             subprocess.run(command, check=True, capture_output=True)
             reports_s.append(time.perf_counter() - start)
             parses_s.append(parse_s(long))
-        report_s, cpu_s = fmean(reports_s), (cpu_s + sum(os.times()[2:4])) / TIMINGS
+        report_s, cpu_s = fmean(reports_s), (cpu_s + sum(os.times()[2:4])) / timings
         print(
             f"{cuts} cuts: {report_s:.1f} s, {1000 * report_s / cuts:.0f} ms a cut, "
             f"{report_s / fmean(parses_s):.1f} times json.loads (target 8), "
@@ -137,7 +137,7 @@ def main() -> None:
     parser.add_argument("--site", type=Path, default=EXAMPLE_SITE)
     parser.add_argument("--yards", nargs="+", default=YARDS, help="scenarios, for the outcomes")
     parser.add_argument("--planted", nargs="+", choices=PLANTED, default=PLANTED)
-    parser.add_argument("--seed", type=int, default=2000, help="the first")
+    parser.add_argument("--seed", type=int, default=2200, help="the first")
     parser.add_argument("--seeds", type=int, default=10)
     parser.add_argument("--cuts", type=int, help="in a log; else 100, 30 and 1,000 for the parts")
     parser.add_argument("--keep", type=Path, help="a folder that keeps the logs between runs")

@@ -49,6 +49,7 @@ def render(logs: Logs, bad_lines: int, language: str = "en", unit: str = "mps") 
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
+        optimized=False,  # for one use, that costs more than it saves
     )
     templates.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "ensure_ascii": False}
     page = templates.get_template("page.html").render(

@@ -52,6 +52,8 @@ class Forces:
         self._drag = np.array(cut.drag) / (273 + row["temp_c"])
         self._read_wind(journey, site)
         self.turn = turn  # of the mast, in radians, beyond any that is given as a correction
+        measuring = self._with_measuring(np.zeros(0), np.zeros(0))
+        self._as_read = self.air(*measuring, np.array([0, -turn]))[0].mean()
 
     def _felt(self, stairs: Stairs) -> Floats:
         """A property of the track, as the mean under the cut at each place of the table."""
@@ -127,7 +129,6 @@ class Forces:
         cut, row, count, believed = self.cut, self.row, len(t_s), self._believed
         both_s, both_mps = self._with_measuring(t_s, v_mps)
         air, variance = self.air(both_s, both_mps, mast)
-        as_read = self.air(both_s[count:], both_mps[count:], np.array([0, -self.turn]))[0].mean()
         nudged = [self.air(both_s, both_mps, mast + nudge)[0] for nudge in _NUDGE * np.eye(2)]
         changes = np.column_stack((air, *((other - air) / _NUDGE for other in nudged)))
         changes = changes[:count] - believed * changes[count:].mean(axis=0)
@@ -140,7 +141,7 @@ class Forces:
         kind = cut.wagons[0][0] if cut.wagons else ""
         slopes[:, DRAG.start + (*_TYPES, kind).index(kind)] = changes[:, 0]
         slopes[:, MAST] = changes[:, 1:]
-        known = w0 + changes[:, 0] + believed * as_read - changes[:, 1:] @ mast
+        known = w0 + changes[:, 0] + believed * self._as_read - changes[:, 1:] @ mast
         return known, slopes, variance[:count]
 
     def climb(self, rear_m: Floats) -> Floats:
