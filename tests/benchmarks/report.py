@@ -82,7 +82,7 @@ def causes(args) -> None:
     for name in args.planted:
         fault, named = PLANTED[name], []
         for seed in range(args.seed, args.seed + args.seeds):
-            page = render(gathered(*simulated(args, name, seed, args.cuts or 30)[:2]), 0)
+            page = render(gathered(*simulated(args, name, seed, args.cuts or 100)[:2]), 0)
             first = re.search(r'id="fault" data-key="(\w+)"', page)
             named.append(first and first[1])
         print(f"{name}: {fault} in {named.count(fault)} of {len(named)} seeds; {named}", flush=True)
@@ -137,9 +137,9 @@ def main() -> None:
     parser.add_argument("--site", type=Path, default=EXAMPLE_SITE)
     parser.add_argument("--yards", nargs="+", default=YARDS, help="scenarios, for the outcomes")
     parser.add_argument("--planted", nargs="+", choices=PLANTED, default=PLANTED)
-    parser.add_argument("--seed", type=int, default=2200, help="the first")
+    parser.add_argument("--seed", type=int, default=2300, help="the first")
     parser.add_argument("--seeds", type=int, default=10)
-    parser.add_argument("--cuts", type=int, help="in a log; else 100, 30 and 1,000 for the parts")
+    parser.add_argument("--cuts", type=int, help="in a log; else 100, and 1,000 for the time")
     parser.add_argument("--keep", type=Path, help="a folder that keeps the logs between runs")
     args = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:

@@ -47,6 +47,8 @@ def judged(journeys: Iterable[Journey], site: Site) -> Iterator[Journey]:
                 ensemble.finish()
                 ensemble = Ensemble()
             one = _Judged(journey, rolls[n], fits[n], ensemble) if n in rolls else None
+            if one and one.followed and waiting and (before := waiting[-1][1]):
+                before.bounded |= not (before.rolled.endings or one.rolled.lost)
             waiting.append((journey, one))
         earlier = [*earlier, *(j.evidence for j in batch if j.evidence)][-BATCH_CUTS:]
         while waiting and not ((one := waiting[0][1]) and not one.rolled.endings):
@@ -118,6 +120,7 @@ class _Judged:
     def __init__(self, journey: Journey, roll: FreeRoll, fit: TrackFit, ensemble: Ensemble) -> None:
         forces, tail_m = roll.forces, journey.row["tail_m"]
         self.fit, self.followed = fit, len(roll.readings.t_s) > 1
+        self.bounded = self.followed  # by its own readings, or those of the cut that hid it
         before = between(journey.before, ensemble.shown_s, np.inf)
         place = standing(before, forces.cut.site)
         if place and not ensemble.stands_at(before[-1][0], *place):
@@ -179,14 +182,15 @@ def _judge(journey: Journey, one: _Judged, endings: Endings) -> None:
         row["coupling_high_mps"] = middle + 1.645 * sigma
     one.keep_free_roll(journey, _quantiles(endings.end_s, weights)[1] - STEP_S)
     rolled, sure = one.rolled, chances[outcome] >= SURE
-    trusted = one.followed and alarms.CAUGHT_UP not in row["alarms"]
+    alone = alarms.CAUGHT_UP not in row["alarms"]
+    trusted = one.followed and alone
     in_view = end_s + 2 * STEP_S * rolled.lost < rolled.fitted_s
     if outcome == SHORT and trusted and not rolled.lost:  # its last metre takes long to creep
         in_view |= end_m < one.roll.readings.low_m[-1] + _CREEP_M
     if trusted and in_view and chances[outcome] > 0.5:
         basis = SEEN
     else:
-        basis = INFERRED if trusted and sure and not rolled.lost else PREDICTED
+        basis = INFERRED if one.bounded and alone and sure and not rolled.lost else PREDICTED
     prefix = "predicted_" * (basis == PREDICTED)
     row |= {prefix + key: ending[key] for key in ("coupling_mps", "window_m")}
     row |= {prefix + "outcome": outcome, "outcome_basis": basis, "outcome_chance": chances[outcome]}
