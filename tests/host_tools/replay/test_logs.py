@@ -6,6 +6,7 @@ import json
 import pytest
 
 from humpctl import api
+from humpctl.replay.logs import journeys
 from humpctl.simulation.scenarios import Scenario, equipped, scenario_named
 from humpctl.site import EXAMPLE_SITE
 from simulated_logs import edited, rows_of, saved, simulated, without
@@ -71,6 +72,22 @@ def test_outcomes_in_trains(tmp_path, site, monitor):
         r["coupling_low_mps"] <= v <= r["coupling_high_mps"] for r, v in met if r["coupling_mps"]
     ]
     assert sum(held) >= 0.75 * len(held)
+
+
+@pytest.mark.slow
+def test_a_cut_that_is_hidden_at_once_is_inferred_by_the_one_that_hid_it(tmp_path, site):
+    def found(text):
+        log = saved(tmp_path / "a.jsonl", text)
+        return list(journeys(log, site, on_problem=print, on_notice=print))
+
+    text, truths = simulated(scenario_named("working"), 45)
+    brief = [it for it in found(text) if 0 < len(it.fills) < 40]
+    unread = {t_s for it in brief for t_s, _ in it.fills}
+    text = edited(text, lambda e: None if e["ev"] == "fill" and e["t"] in unread else e)
+    hidden = [it.row for it in found(text) if not it.fills and it.row.get("outcome")]
+    outcomes = {truth["cut"]: truth["outcome"] for truth in truths}
+    assert len(hidden) >= 2 and {row["outcome_basis"] for row in hidden} == {"inferred"}
+    assert all(row["outcome"] == outcomes[row["cut"]] for row in hidden)
 
 
 @pytest.mark.parametrize(

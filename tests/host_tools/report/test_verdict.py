@@ -180,6 +180,12 @@ def test_a_planted_cause_is_named_first(report, planted, fault):
 
 
 @pytest.mark.slow
+def test_a_slow_release_is_named_where_friction_hides_it_from_calibration(report):
+    log = simulated(scenario_named("trains+slow-release"), 100, seed=2103)[0]
+    assert report(log).fault == "slow_release"
+
+
+@pytest.mark.slow
 def test_a_mast_that_faces_the_wrong_way_is_named(report):
     backward = replace(SCENARIOS["trains"], mast_turn_deg=180.0, weather=(3.0, 1.0, 10.0))
     page = report(simulated(backward, 20)[0])
