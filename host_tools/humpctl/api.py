@@ -9,8 +9,9 @@ from typing import Any
 
 from humpctl.errors import InputError
 from humpctl.readers.text import reading_as
-from humpctl.replay.files import find_files, over_files
+from humpctl.replay.files import find_files
 from humpctl.replay.logs import replay_file
+from humpctl.replay.processes import over_files
 from humpctl.replay.rows import COLUMNS
 from humpctl.site import Site, load_site
 

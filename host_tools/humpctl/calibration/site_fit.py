@@ -16,8 +16,8 @@ from humpctl.errors import InputError
 from humpctl.readers.log import OnProblem, is_log
 from humpctl.readers.settings import MAX_BYTES, parse_settings
 from humpctl.readers.text import read_text
-from humpctl.replay.files import over_files
 from humpctl.replay.logs import journeys
+from humpctl.replay.processes import over_files
 from humpctl.site import Site
 
 

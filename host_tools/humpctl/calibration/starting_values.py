@@ -12,7 +12,7 @@ from humpctl.calibration.evidence import FOLDS, MIN_CUTS, SIGMAS_95
 from humpctl.calibration.findings import CHANGED, CHECK, KEPT, Finding, too_few
 from humpctl.readers.log import OnProblem, read_log
 from humpctl.replay.feed import Feed
-from humpctl.replay.files import over_files
+from humpctl.replay.processes import over_files
 from humpctl.replay.runtime import Core
 from humpctl.site import Site, compile_site
 from humpctl.site.learned import LearnedValues, describe, sigmas

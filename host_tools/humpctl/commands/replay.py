@@ -18,8 +18,9 @@ from humpctl.errors import InputError
 from humpctl.output import Column, Format, printable, write_rows
 from humpctl.readers.log import OnProblem
 from humpctl.replay.compare import compared
-from humpctl.replay.files import find_files, over_files
+from humpctl.replay.files import find_files
 from humpctl.replay.logs import replay_file, site_of
+from humpctl.replay.processes import over_files
 from humpctl.replay.rows import Problems, columns_for, notice, write_cuts
 from humpctl.site import Site, load_site
 

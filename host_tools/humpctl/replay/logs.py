@@ -8,9 +8,9 @@ from typing import Any
 
 from humpctl.errors import InputError
 from humpctl.readers.log import OnProblem, is_log, read_log
-from humpctl.replay.files import run_ahead
 from humpctl.replay.journey import IMPOSSIBLE, Journey
 from humpctl.replay.outcome.judge import judged
+from humpctl.replay.processes import run_ahead
 from humpctl.replay.record import LogFacts, Record
 from humpctl.replay.runtime import open_core
 from humpctl.replay.script import NO_SITE, Call, first_site, script
@@ -68,10 +68,10 @@ class _Replay:
         self, script: Iterator[Site | list[Call]], record: Record, on_problem: OnProblem
     ) -> None:
         self._script, self._record, self._on_problem = script, record, on_problem
-        self.next_site = next(script)
+        self.next_site: Site | list[Call] | None = next(script)
 
     def follow(self, site: Site, method: str, runtime: str, detailed: bool) -> Iterator[Journey]:
-        facts, self.next_site = self._record.facts, []
+        facts, self.next_site = self._record.facts, None
         with open_core(site, method, runtime) as core:
             watch = Watch(core, CoreSite(compile_site(site)), detailed, self._on_problem)
             watch.calls["record"] = self._record.read

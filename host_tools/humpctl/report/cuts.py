@@ -15,10 +15,10 @@ from humpctl.calibration.braking import Braking, braking_of
 from humpctl.errors import InputError
 from humpctl.output import progress
 from humpctl.readers.log import OnProblem, is_log
-from humpctl.replay.files import over_files
 from humpctl.replay.journey import Floats, Journey, unzipped
 from humpctl.replay.logs import journeys, site_of
 from humpctl.replay.outcome.track_fit import Evidence
+from humpctl.replay.processes import over_files
 from humpctl.replay.record import LogFacts
 from humpctl.site import Site, compile_site
 from parkctl.core.aiming.spot_speeds import point_m

@@ -9,8 +9,8 @@ import pytest
 
 from humpctl.errors import InputError
 from humpctl.readers.text import named_encoding, reading_as
-from humpctl.replay import files
 from humpctl.replay.logs import journeys
+from humpctl.replay.processes import run_ahead
 from humpctl.site import EXAMPLE_SITE, load_site
 from simulated_logs import saved, simulated
 
@@ -38,14 +38,14 @@ def killed(**_):
 
 def test_only_a_large_file_gets_a_process_and_that_knows_the_encoding(large, tmp_path):
     with reading_as("cp866"):
-        ((pid, encoding),) = files.run_ahead(where, large, **HEARD)
+        ((pid, encoding),) = run_ahead(where, large, **HEARD)
     assert pid != os.getpid() and encoding == "cp866"
     small = saved(tmp_path / "small.jsonl", "{}\n")
-    assert list(files.run_ahead(where, small, **HEARD)) == [(os.getpid(), None)]
+    assert list(run_ahead(where, small, **HEARD)) == [(os.getpid(), None)]
 
 
 def test_no_process_outlives_a_reader_that_gives_up(large):
-    items = files.run_ahead(endless, large, **HEARD)
+    items = run_ahead(endless, large, **HEARD)
     assert next(items) == 0 and multiprocessing.active_children()
     items.close()
     assert not multiprocessing.active_children()
@@ -53,7 +53,7 @@ def test_no_process_outlives_a_reader_that_gives_up(large):
 
 def test_a_process_that_dies_is_not_taken_for_the_end_of_the_log(large):
     with pytest.raises(OSError, match="large.jsonl was stopped"):
-        list(files.run_ahead(killed, large, **HEARD))
+        list(run_ahead(killed, large, **HEARD))
 
 
 def followed(log):
