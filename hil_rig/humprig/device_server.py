@@ -39,6 +39,8 @@ class DeviceServer:
             self._client.send(for_host)
             if not (data := self._client.recv(_BYTES)):
                 return self._hang_up()
+            if hasattr(socket, "TCP_QUICKACK"):  # a delayed one, 40 ms, is seconds of virtual time
+                self._client.setsockopt(socket.IPPROTO_TCP, socket.TCP_QUICKACK, 1)
             self._serial.write(self._carry(self._to_board, data))
         except BlockingIOError:
             return
