@@ -80,6 +80,9 @@ class TwoTracks:
                 if not n % 20:
                     self.desk.pass_wind(*self.rigs["B"].yard.weather.at_mast(int(self.now_s))[:2])
                 self.desk.step()
+                for track in self.desk.tracks.values():
+                    if opener := track.board._port._opener:  # a port opens in real time
+                        opener.join(0.05)
 
     def hump(self, *numbers):
         for n in numbers:
