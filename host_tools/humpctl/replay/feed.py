@@ -99,7 +99,7 @@ def state_check(state: Any) -> int:
 
 
 class Feed:
-    """`rows` collects the core's reports, each with `t`, the time of the cut's first axle.
+    """`rows` collects the core's reports.
 
     With `own_ticks`, it supplies those that the stream leaves out. A change of `shadow` holds
     from the next run.
@@ -137,8 +137,7 @@ class Feed:
         self._core.restart(self.shadow)
         self._controller = self._core.controller
         self.now_us = None
-        self._t: float | None = None  # of the last event, if it was in order
-        self._wrapped_us, self._tick_us, self._tick_step_us = 0, 0, _BUSY_TICK_US
+        self._tick_us, self._tick_step_us = 0, _BUSY_TICK_US
 
     def send(self, number: int, event: Event) -> None:
         """Feed the event on line `number`. One that is bad goes to `on_problem`."""
@@ -147,34 +146,28 @@ class Feed:
             if type(kind) is not str or kind not in self._handlers:
                 return self._other(number, event)
             handler, size = self._handlers[kind]
-            if t != self._t or type(t) is not float:  # else its time is that of the last event
-                if type(t) is not float or not -_MAX_T_S < t < _MAX_T_S:
-                    t = _seconds(event)
-                t_us, now_us = round(t * 1e6), self.now_us
-                if now_us is None:
-                    self.now_us = self._tick_us = t_us
-                elif self._held or not -_LATE_US <= t_us - now_us <= _JUMP_US:
-                    self._t = None
-                    return self._jump(number, event, t_us)
-                elif t_us > now_us:
-                    if 2 * (t_us - self._tick_us) > 3 * self._tick_step_us:
-                        self._make_ticks(t_us, kind == "tick")
-                    self.now_us = t_us
-                self._t, self._wrapped_us = t, t_us & WRAP_MASK
+            if type(t) is not float or not -_MAX_T_S < t < _MAX_T_S:
+                t = _seconds(event)
+            t_us, now_us = round(t * 1e6), self.now_us
+            if now_us is None:
+                self.now_us = self._tick_us = t_us
+            elif self._held or not -_LATE_US <= t_us - now_us <= _JUMP_US:
+                return self._jump(number, event, t_us)
+            elif t_us > now_us:
+                if 2 * (t_us - self._tick_us) > 3 * self._tick_step_us:
+                    self._make_ticks(t_us, kind == "tick")
+                self.now_us = t_us
             if len(event) != size:
                 self.skipped.update(
                     f"{kind}.{k}" for k in event.keys() - FIELDS[kind] - {"t", "ev"}
                 )
-            handler(self._wrapped_us, event)
+            handler(t_us & WRAP_MASK, event)
         except _BadEvent as error:
             self._on_problem(InputError(self._name, f"line {number}", str(error)))
 
     def poll(self) -> tuple[int, list[str]]:
         """Bring `rows` up to date. Returns the stage and the alarms."""
         stage, alarms, reports = self._core.poll()
-        for row in reports:
-            now_us = (self.now_us or 0) + _LATE_US
-            row["t"] = (now_us - ((now_us - (row.pop("at_us") or 0)) & WRAP_MASK)) / 1e6
         self.rows += reports
         return stage, alarms
 

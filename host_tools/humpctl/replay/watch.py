@@ -54,7 +54,6 @@ class Watch:
         self._core.restart(shadow)
         self._controller, self._restarted = self._core.controller, True
         self._tracks: dict[int, Series] = defaultdict(list)
-        self._asked_us, self._answer_s = -1, 0.0
         calls = self.calls
         calls.update({name: getattr(self._controller, name) for name in _CALLS})
         calls.update(announce=self._announce, axle=self._axle, fill=self._fill, wind=self._wind)
@@ -84,14 +83,11 @@ class Watch:
         self._exit_s, self._afresh = -inf, True
 
     def _seconds(self, t_us: int) -> float:
-        if t_us == self._asked_us and self._now_us == self._last_us:  # events come in bunches
-            return self._answer_s
         now_us = self._now_us or 0
         if self._restarted and now_us < self._last_us:
             self.end_run()  # a board's log also restarts the core between cuts, but time goes on
         self._last_us, self._restarted, ahead_us = now_us, False, now_us + _AHEAD_US
-        self._asked_us, self._answer_s = t_us, (ahead_us - ((ahead_us - t_us) & WRAP_MASK)) / 1e6
-        return self._answer_s
+        return (ahead_us - ((ahead_us - t_us) & WRAP_MASK)) / 1e6
 
     def _poll(self) -> None:
         self._waiting.extend(map(self._journey, self._core.poll()[2]))
