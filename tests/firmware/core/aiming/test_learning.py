@@ -81,7 +81,7 @@ def test_resistance_that_rises_with_speed_is_learned(site):
 
 def test_a_scatter_far_above_the_first_guess_is_found(site):
     bench = Bench(site)
-    bench.teach(45, scatter=0.45)
+    bench.teach(90, scatter=0.45)
     assert describe(bench.learned)["scatter_n_per_kn"] == pytest.approx([0.45] * 2, abs=0.13)
 
 
