@@ -21,6 +21,7 @@ _GUST_NOISE = 1e-5  # (m/s)^2 each second
 _UNREPORTED_NOISE = 0.2  # the same, when somebody else brakes and does not say how hard
 _TIMING_S = 0.1  # a change of force may come this early or late
 _REPORTED_TIMING_S = 0.4  # or this, when it is known only from the retarder's reports
+_UNLEARNED_S = 0.05  # the proof of load allows this much more, for a delay that is not yet learned
 _RADAR_GATE_MPS = 0.25
 _PULL_SIGMA = 0.2  # N/kN, by gusts, on any cut
 _PULL_S = 5.0  # how long an error in the pull on a long cut lasts
@@ -42,7 +43,7 @@ class RetarderFilter:
         self.rated = 0.0  # J/kg that the braking so far would have taken at the rated force
         self._timing_s = _REPORTED_TIMING_S if shadow else _TIMING_S
         self._force_kn: float | None = None
-        self._slowing = Slowing(motion, self._timing_s, approach.suspect)
+        self._slowing = Slowing(motion, self._timing_s + _UNLEARNED_S, approach.suspect)
         self._slow = 0
         self.skipped = 0  # a bit for each sensor that seems to have missed an axle
 
@@ -72,21 +73,22 @@ class RetarderFilter:
         v_mps = max(motion.v, 0.01)
         run_m = v_mps * dt + 0.01
         pull = ground.fall - ground.bend * v_mps * v_mps - self.w0 - air.resistance(cut, v_mps)
-        noise, lever = (_GUST_NOISE + (cut.g * ground.sigma) ** 2 * _PULL_S) * dt, 0.0
+        noise, lever, step = (_GUST_NOISE + (cut.g * ground.sigma) ** 2 * _PULL_S) * dt, 0.0, 0.0
         if force_kn is None:
             noise = _UNREPORTED_NOISE * dt
         elif force_kn:
             axles = (cut.braked_m(motion.x + run_m) - cut.braked_m(motion.x)) / run_m
             lever = force_kn * axles * cut.per_kn
             if self._force_kn is not None:
-                noise += ((force_kn - self._force_kn) * axles * cut.per_kn * self._timing_s) ** 2
+                step = (force_kn - self._force_kn) * axles * cut.per_kn
+                noise += (step * self._timing_s) ** 2
             self.rated += lever * v_mps * dt
             motion.doubt_force(_GRIP_DRIFT_PER_M * run_m)
         self._force_kn = force_kn
         motion.advance(t_us, dt, cut.g * pull, lever)
         motion.vv += noise
         slowing = self._slowing
-        slowing.advance(dt, cut.g * pull, cut.g * (ground.sigma + _PULL_SIGMA), lever)
+        slowing.advance(dt, cut.g * pull, cut.g * (ground.sigma + _PULL_SIGMA), lever, step)
         # Under a pull so little known, nothing shows how heavy a long cut is: begin again.
         if not self.rated or ground.sigma and slowing.drift_mps > slowing.rated_mps / 3:
             slowing.begin(motion)
@@ -104,7 +106,7 @@ class RetarderFilter:
         if self._slow >= _SLOW_READINGS:
             motion.doubt_force(1.0)
             motion.vv += miss_mps * miss_mps
-        self._slowing.by_radar(motion.v + miss_mps, variance, motion.lever)
+        self._slowing.by_radar(motion.v + miss_mps, variance)
         motion.correct_speed(miss_mps, variance)
         return True
 

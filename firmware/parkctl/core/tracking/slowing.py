@@ -9,8 +9,9 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from parkctl.core.tracking.kalman import Motion
 
-_SMOOTHING = 0.3  # each radar reading's weight
+_CAUTION = 2.0  # the radar's variance is taken so many times, since its errors may come in runs
 _RADAR_SCALE_MPS = 0.015  # what is left of its scale's error
+_LEAST_DUE = 0.01  # m/s or m
 _SUSPECT_M, _SUSPECT_MPS = 0.25, 0.05
 
 
@@ -31,15 +32,24 @@ class Slowing:
         self._vv = abs(motion.vv) + self.suspect * _SUSPECT_MPS * _SUSPECT_MPS
         self._s = self.drift_mps = 0.0  # since then; and the error that the pull may have made
         self._rated_m = self.rated_mps = 0.0  # what the rated force would have taken
-        self._lost_mps = self._due_mps = 0.0  # smoothed: what was taken, and `rated_mps`
+        self._late_m = self._late_mps = 0.0  # and what they lack if each change of force was late
+        # A line through the radar's readings: the speed lost against `rated_mps`, from about zero.
+        self._count = self._due_mps = self._lost_mps = self._squares = self._products = 0.0
 
     def rescale(self, share: float) -> None:
         """Each kN proves to slow it this many times as much as was thought."""
         self._rated_m, self.rated_mps = self._rated_m * share, self.rated_mps * share
-        self._due_mps *= share
+        self._late_m, self._late_mps = self._late_m * share, self._late_mps * share
+        self._due_mps, self._products = self._due_mps * share, self._products * share
+        self._squares *= share * share
         self.grip, self.sigma = self.grip / share, self.sigma / share
 
-    def advance(self, dt_s: float, free_mps2: float, sigma_mps2: float, rated_mps2: float) -> None:
+    def advance(
+        self, dt_s: float, free_mps2: float, sigma_mps2: float, rated_mps2: float, step_mps2: float
+    ) -> None:
+        """`step_mps2` is the part of `rated_mps2` that a change of force has just added."""
+        self._late_mps += step_mps2 * self._timing_s
+        self._late_m += dt_s * self._late_mps
         self._free_m += dt_s * (self._free_mps + dt_s * free_mps2 / 2)
         self._rated_m += dt_s * (self.rated_mps + dt_s * rated_mps2 / 2)
         self._free_mps += dt_s * free_mps2
@@ -47,21 +57,26 @@ class Slowing:
         self.drift_mps += dt_s * sigma_mps2
         self._s += dt_s
 
-    def by_radar(self, v_mps: float, variance: float, rated_mps2: float) -> None:
-        self._lost_mps += _SMOOTHING * (self._free_mps - v_mps - self._lost_mps)
-        self._due_mps += _SMOOTHING * (self.rated_mps - self._due_mps)
-        variance = _SMOOTHING * variance + self._vv + (self.drift_mps + _RADAR_SCALE_MPS) ** 2
-        self._take(self._lost_mps, self._due_mps, variance, rated_mps2, 100.0)
+    def by_radar(self, v_mps: float, variance: float) -> None:
+        variance *= _CAUTION
+        # What is known of the speed at the beginning counts as so many readings.
+        count = self._count = (self._count or variance / (self._vv + _RADAR_SCALE_MPS**2)) + 1
+        due, lost = self.rated_mps - self._due_mps, self._free_mps - v_mps - self._lost_mps
+        self._due_mps += due / count
+        self._lost_mps += lost / count
+        weighed = due - due / count
+        self._squares += weighed * due
+        self._products += weighed * lost
+        if self.rated_mps > _LEAST_DUE and self._squares:
+            self.grip = self._products / self._squares
+            doubt = self.drift_mps**2 + (max(self.grip, 1.0) * self._late_mps) ** 2
+            self.sigma = sqrt(variance / self._squares + doubt / self.rated_mps**2)
 
     def by_wheel(self, x_m: float, variance: float, in_s: float) -> None:
-        lost_m = self._free_m + in_s * self._free_mps - x_m
-        variance += self._xx + (self._vv + self.drift_mps**2 / 4) * self._s**2
         due_m = self._rated_m + in_s * self.rated_mps
-        self._take(lost_m, due_m, variance, self.rated_mps, self.sigma)
-
-    def _take(self, lost: float, due: float, variance: float, rate: float, worst: float) -> None:
-        if due > 0.01:
-            grip = lost / due
-            sigma = sqrt(variance + (max(grip, 1.0) * rate * self._timing_s) ** 2) / due
-            if sigma < worst:
+        if due_m > _LEAST_DUE:
+            grip = (self._free_m + in_s * self._free_mps - x_m) / due_m
+            variance += self._xx + (self._vv + self.drift_mps**2 / 4) * self._s**2
+            sigma = sqrt(variance + (max(grip, 1.0) * self._late_m) ** 2) / due_m
+            if sigma < self.sigma:
                 self.grip, self.sigma = grip, sigma
