@@ -89,6 +89,25 @@ def test_the_first_deceleration_shows_the_true_mass(site, mass_t, lost):
     assert seen[-1][0] == pytest.approx(true, rel=0.1) and seen[-1][1] < 0.1 * true
 
 
+@pytest.mark.parametrize(("wagons", "within_m"), [(1, 5.6), (3, 12.5)])
+def test_a_cut_that_needs_the_power_is_proved_in_its_first_metres(site, wagons, within_m):
+    cut = made_cut(site, "1", [("gondola", 88.0)] * wagons, w0=0.8, tail_m=450.0)
+    proved_m = []
+    for seed in range(5):
+        loop = Loop(site, SCENARIOS["calm"], seed, [replace(cut, seed=seed)])
+        while loop.controller.stage <= 3:
+            loop.step()
+        proved_m.append(loop.yard.rolling[0].x_m - site.retarder.from_m)
+    assert 2 < np.median(proved_m) < within_m
+
+
+def test_with_no_radar_a_wagon_is_seldom_braked_too_much(site):
+    scenario, cut = replace(SCENARIOS["calm"], lost="radar"), made_cut(site, "1", [("gondola", 80)])
+    cuts = [replace(cut, seed=seed, friction=[1.05 + 0.02 * seed]) for seed in range(12)]
+    errors = [run(site, scenario, cut.seed, [cut])[0]["exit_error_mps"] for cut in cuts]
+    assert np.abs(errors).mean() < 0.06
+
+
 @pytest.mark.parametrize("lost", [None, "cp1a", "entry"])
 def test_thirty_wagons_of_mixed_lengths_are_braked_to_their_end(site, lost):
     scenario = replace(SCENARIOS["calm"], lengths=True, wagons=30, lost=lost)
