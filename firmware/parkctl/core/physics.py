@@ -189,6 +189,7 @@ class Route:
             for edge_m, step in zip(fall.edges_m, fall.steps):
                 if step > 0:
                     marks_m += [m for m in (edge_m, edge_m + cut.span_m) if x_m < m < end_m]
+            marks_m += self._runner.knots_m(x_m, end_m) if self._runner else []
             marks_m.sort()
         slowing = holding is not None and fall.mean(cut, x_m) < holding
         for mark_m in marks_m:

@@ -51,6 +51,7 @@ class Aim:
         self.status = OK
         self.exit_mps = 0.0
         self.coupling_mps: float | None = None  # None when it stops short
+        self.closing_mps: float | None = None  # if it is to catch up the cut ahead
         self.window_m = 0.0
         self.rolls_back = False
         self.rough = False  # whether the answer lies so far from its guess as to be worth another
@@ -93,7 +94,9 @@ class Aim:
         cut, site = self.cut, self.cut.site
         self.exit_mps = speed(self.energies[0])
         stop_m = self.route.stop_m(self.energies)
-        if stop_m is None:
+        if self.closing_mps is not None:
+            self.coupling_mps = self.closing_mps
+        elif stop_m is None:
             self.coupling_mps = speed(self.energies[-1])
         else:
             self.window_m = self.route.points_m[-1] - stop_m

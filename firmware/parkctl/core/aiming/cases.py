@@ -16,10 +16,11 @@ if TYPE_CHECKING:
     from parkctl.core.physics import Job
     from parkctl.core.tracking.fill import Fill
 
-CASES = (-1.4, 0.0, 1.4)  # in sigmas
-CHANCES = (0.25, 0.5, 0.25)
+CASES = (-1.2, 0.0, 1.2)  # in sigmas
+CHANCES = (0.28, 0.44, 0.28)
 
 _STEP_M, _SAME_PLACE_M = 60.0, 0.5
+_TELLING_M = 250.0  # about how far on it is met
 _PLACES_A_SLICE = 3
 _ROUGHNESS = 0.012  # J/kg: the variance that gusts and bumps add, over what 1 N/kN takes
 _NEVER_S = 1e5
@@ -53,6 +54,16 @@ class Case:
         places_m.append(place_m)
         self.energies.append(energy)
 
+    def at(self, t_s: float) -> tuple[float, float]:
+        """Its place and its speed at a time up to its last."""
+        times_s, energies = self.times_s, self.energies
+        i = min(count_below(times_s, t_s), len(times_s) - 1)
+        place_m, v_mps, before_s = self.places_m[i], speed(energies[i]), times_s[i] - t_s
+        if i and before_s > 0:
+            change_mps = (speed(energies[i - 1]) - v_mps) * before_s / (times_s[i] - times_s[i - 1])
+            return place_m - (v_mps + change_mps / 2) * before_s, v_mps + change_mps
+        return place_m, v_mps
+
     def passing(self, place_m: float) -> tuple[float, float]:
         """The time at which it leaves a place, and its speed there."""
         if place_m > self.rest_m or not self.times_s:
@@ -76,22 +87,21 @@ def foresee(ahead: "Ahead", bounds: list[Case], since_s: float) -> "Job[list[Cas
     cut, motion, air, length_m = ahead.cut, ahead.motion, ahead.air, ahead.length_m
     # It rolls on while this is worked out.
     start_m, v_mps, w0, in_s, age_s = motion.x, ahead.v_mps, motion.m, ahead.in_s, ahead.age_s
-    vv, vm, mm = v_mps * v_mps * motion.vv, 2 * v_mps * motion.vm, motion.mm
+    vv, vm, mm = v_mps * v_mps * motion.vv, v_mps * motion.vm, motion.mm
     to_rear_m = cut.nose_m - cut.length_m
     route = Route(cut, start_m, ahead.runner)
     end_m = max([bound.places_m[-1] for bound in bounds]) - length_m - to_rear_m
-    yield from route.extend(max(end_m, start_m + 1), _STEP_M, w0 + air.resistance(cut, 0.0))
-    yield
-    expected = yield from route.roll(v_mps * v_mps / 2, w0, air)
-    places_m, spreads = floats(), floats()
-    for x_m in route.points_m:
-        reach = cut.g * (x_m - start_m)
-        places_m.append(x_m + to_rear_m)
-        spreads.append(sqrt(abs(vv + reach * (reach * mm - vm + _ROUGHNESS))))
-    cases = []
+    end_m = max(end_m, start_m + 1)
+    yield from route.extend(end_m, _STEP_M, w0 + air.resistance(cut, 0.0))
+    # The errors in its energy now, and in its resistance, that are likeliest to add one sigma.
+    reach = cut.g * min(end_m - start_m, _TELLING_M)
+    mm += _ROUGHNESS / max(reach, 0.5)
+    spread = sqrt(abs(vv + reach * (reach * mm - 2 * vm))) + 1e-6
+    more, easier = (vv - reach * vm) / spread, (reach * mm - vm) / spread
+    places_m, cases = floats(*[x_m + to_rear_m for x_m in route.points_m]), []
     for sigmas, bound in zip(CASES, bounds):
         yield
-        energies = floats(*[e + sigmas * spread for e, spread in zip(expected, spreads)])
+        energies = yield from route.roll(v_mps**2 / 2 + sigmas * more, w0 - sigmas * easier, air)
         case = Case(places_m[0], ahead.mass_t, age_s)
         case.places_m, case.times_s = floats(places_m[0]), floats(in_s)
         case.energies = floats(max(energies[0], 1e-3))

@@ -1,192 +1,224 @@
 """What becomes of a cut in each case of the wagons before it, for any exit energy near its last.
 
 The better a cut runs, the further it gets along one row of endings: it stops short, meets those
-wagons where they have come to rest, or catches them up while they roll. Each border between two
-endings is kept as the J/kg by which the cut is expected to pass it, and their sigma.
+wagons where they have come to rest, or catches them up while they roll, ever sooner. How well it
+must run for each is counted in sigmas above what is expected of it.
 """
 
-from parkctl.core.aiming.cases import CHANCES, leg_at
+from parkctl.core.aiming.cases import CHANCES
 from parkctl.core.aiming.cut_ahead import crossing_s
-from parkctl.core.physics import chance_above, count_below, floats, speed
+from parkctl.core.physics import chance_above, count_below, speed
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Sequence
-
-    from parkctl.core.aiming.aim import Aim
     from parkctl.core.aiming.cases import Case
+    from parkctl.core.aiming.course import Border, Course
     from parkctl.core.physics import Job
 
-    Border = tuple[float, float]
-
-_GOOD, _POOR = 1.0, 0.5  # sigmas by which such runners are better and worse than expected
-_ON_THE_WAY = 0.6  # of the sigma in its energy at a place, what acts on its time to get there
-_COARSE = 1.25  # widens the sigmas, for what lies between and beyond three cases
 _NO_CHANCE = 3.5  # sigmas
-_CRAWL_MPS = 0.7
-_FAR = 50.0  # J/kg
-_ALIKE_M = 25.0  # a place this near the last one is not tried
-_PLACES_A_SLICE = 4
+_WEIGHED_A_SLICE, _TIMES_A_SLICE = 2, 5
+_SOONER, _MOST_TIMES = 0.75, 10  # each time that is tried, over the one before
+_SURE_TO_CATCH, _OUT_OF_REACH = 3.0, 5.0  # sigmas
+_NEVER = 1e6
+_WITHIN_A_CASE = 0.15  # J/kg: the sigma that is left to the wagons ahead
+_TOGETHER, _BLOW = 0.4, 0.4  # on average: the share of their way, and the closing speed's J/kg
+_EARLY, _CAUGHT, _PUSHED = 0, 1, 2  # a pair forms before its first blow, in motion, or at all
 
 
-def _short_of(border: "Border", more: float) -> float:
-    """The chance that a cut with `more` energy does not pass the border."""
-    sigmas = (border[0] + more) / border[1]
+def _passes(border: "Border", more: float) -> float:
+    """The chance that a cut with `more` energy at the exit passes the border."""
+    energy, gain, spread = border
+    sigmas = (energy + gain * more) / spread
+    if sigmas < -_NO_CHANCE:
+        return 0.0
+    return chance_above(-sigmas) if sigmas < _NO_CHANCE else 1.0
+
+
+def _above(sigmas: float) -> float:
     if -_NO_CHANCE < sigmas < _NO_CHANCE:
         return chance_above(sigmas)
     return 1.0 if sigmas < 0 else 0.0
 
 
-def _likelier(one: "Border", other: "Border") -> "Border":
-    """Of two borders, the one that a cut is likelier to pass."""
-    return other if other[0] * one[1] > one[0] * other[1] else one
-
-
-def _in_time(there: "Border", way_m: float, takes_s: float, has_s: float) -> "Border":
-    """Of getting `there` in time. Energy to spare shows in the good runner's mean speed."""
-    (energy, spread), runs_mps, must_mps = there, way_m / takes_s, way_m / has_s
-    spare = (runs_mps * runs_mps - must_mps * must_mps) / 2 - _GOOD * _ON_THE_WAY * spread
-    if _COARSE * _ON_THE_WAY * energy < spare:  # it is likelier not to get there at all
-        return there
-    return spare, _COARSE * _ON_THE_WAY * spread
-
-
 class Prospect:
-    """One case. A stop costs 1, and 1 more for each of the site's `window_cost_m` of window."""
+    """One case. A crawling cut loses `loss` J/kg on each metre."""
 
-    def __init__(self, aim: "Aim", spreads: "Sequence[float]", case: "Case", loss: float) -> None:
-        self._aim, self._spreads, self._case, self._loss = aim, spreads, case, loss
+    def __init__(self, course: "Course", case: "Case", loss: float) -> None:
+        self._course, self._case, self._loss, aim = course, case, loss, course.aim
         points_m, energies, x_m = aim.route.points_m, aim.energies, case.rest_m - aim.cut.nose_m
-        energy, spread = self._reaching(x_m)
-        limit = aim.cut.site.limit_mps**2 / 2
-        self._arrives, self._strikes, self._summit_m = (
-            (energy, spread),
-            (energy - limit, spread),
-            0.0,
-        )
-        for i in range(count_below(points_m, x_m)):  # it may be likelier to stop on the way
-            if energies[i] * self._arrives[1] < self._arrives[0] * spreads[i]:
-                self._arrives, self._summit_m = (energies[i], spreads[i]), x_m - points_m[i]
-        self._catches = self._closes = self._pair_arrives = self._pair_strikes = (-_FAR, 1.0)
-        self.closing_mps = 0.0  # as it catches them up
+        self._there = energy, gain, spread = course.reaching(x_m)
+        self._strikes = energy - aim.cut.site.limit_mps**2 / 2, gain, spread
+        self._summit, self._summit_m, self._way_m = self._there, 0.0, x_m - points_m[0]
+        weakest = 0
+        for i in range(1, count_below(points_m, x_m)):  # it may be slower on the way
+            if energies[i] < energy:
+                energy, weakest = energies[i], i
+        if weakest:
+            self._summit, self._summit_m = course.on_leg(weakest, 0.0), x_m - points_m[weakest]
+        # Where it may catch them up: the sum of its speeds at the exit and there that would do so,
+        # the energy above which that is hard, and its own `Border` there.
+        self._places: list[tuple[float, float, float, float, float]] = []
+        self._early = 0  # how many of them come before the wagons meet others
+        # Each blow of the pair: when it is hard, how the pair must have formed, and the chance
+        # that the wagons ahead would strike as hard by themselves.
+        self._blows: list[tuple[Border, int, float]] = []
+        self._arrives = self._closes = self._there
+        self._clears: Border | None = None
+        self._saves, self._window_m = 0, 0.0
 
-    def _reaching(self, x_m: float) -> "Border":
-        """Its energy at a place, which may lie beyond its route."""
-        aim, points_m = self._aim, self._aim.route.points_m
-        (energy, spread), way_m = self._on_leg(*leg_at(points_m, x_m)), x_m - points_m[-1]
-        if way_m < 1:
-            return energy, spread
-        lost_mm = (aim.w0 + aim.air.resistance(aim.cut, _CRAWL_MPS)) * way_m
-        return aim.energies[-1] + aim.cut.g * (aim.route.fall_beyond_mm(x_m) - lost_mm), spread
+    def chase(self, exit_s: float, exit_mps: float) -> "Job[None]":
+        """For a few times, from the last one back, note what it takes to meet the wagons just then.
 
-    def _on_leg(self, i: int, share: float) -> "Border":
-        energies, spreads = self._aim.energies, self._spreads
-        energy, spread = energies[i], spreads[i]
-        spread += share * (spreads[i - 1] - spread)
-        return energy + share * (energies[i - 1] - energy), spread if spread > 0.01 else 0.01
-
-    def chase(self, times_s: "Sequence[float]") -> "Job[None]":
-        """Find where it may catch up the wagons. A good runner passes its route at these times."""
-        case, nose_m, points_m = self._case, self._aim.cut.nose_m, self._aim.route.points_m
-        # Where that runner and a poor one would meet them, or else come nearest to it.
-        soon_m = late_m = last_m = exit_m = points_m[0]
-        exit_s = times_s[0]
-        behind_s = exit_s - case.passing(exit_m + nose_m)[0]
-        if behind_s <= 0:  # before it has left
-            self._catches = _FAR, 1.0
-        was, tried = -_FAR, 0  # the first in sigmas, of the likeliest place so far
-        for n, leaves_s in enumerate(case.times_s if behind_s > 0 else ()):
-            x_m = case.places_m[n] - nose_m
-            alike = exit_m < last_m > x_m - _ALIKE_M and n < len(case.times_s) - 1
-            if x_m <= exit_m or leaves_s <= exit_s or alike:
-                continue
-            tried += 1
-            if tried % _PLACES_A_SLICE == 0:
+        Its mean speed is then given, and so is the sum of its speeds at the exit and there.
+        """
+        course, case, cut = self._course, self._case, self._course.aim.cut
+        took_s, places, early, later = case.times_s[-1] - exit_s, self._places, 0, _NEVER
+        blow = count_below(case.places_m, case.meets[0] + 0.05) if case.meets else 0
+        jolts_s = [t_s - exit_s for t_s in case.times_s[blow - 1 : blow + 1]] if blow else []
+        for n in range(_MOST_TIMES):
+            if n % _TIMES_A_SLICE == _TIMES_A_SLICE - 1:
                 yield
-            i, share = leg_at(points_m, x_m)
-            there_s = times_s[i] + share * (times_s[i - 1] - times_s[i])
-            border = _in_time(
-                self._on_leg(i, share), x_m - exit_m, there_s - exit_s, leaves_s - exit_s
-            )
-            now = border[0] / border[1]
-            if now > was:
-                self._catches = border
-                if was < _POOR:
-                    late_m = x_m - (x_m - last_m) * max(now - _POOR, 0.0) / (now - was)
-                soon_m, was = x_m if behind_s > 0 else soon_m, now
-            if behind_s > 0:
-                if there_s <= leaves_s:
-                    soon_m = last_m + (x_m - last_m) * behind_s / (behind_s + leaves_s - there_s)
-                behind_s = there_s - leaves_s
-            last_m = x_m
-        if self._catches[0] > -_FAR:
-            yield
-            self._catch_up(soon_m, max(late_m, soon_m))
+            if took_s < 1:
+                break
+            place_m, ahead_mps = case.at(exit_s + took_s)
+            x_m = max(place_m - cut.nose_m, cut.exit_m)  # they may not be clear of it as it leaves
+            both_mps, border = course.meeting(x_m, took_s)
+            sigmas = (max(both_mps - exit_mps, 0.0) ** 2 / 2 - border[0]) / border[2]
+            if sigmas < -_SURE_TO_CATCH:  # it will hardly come to a later time
+                del places[1:]
+            places.insert(0, (both_mps, (ahead_mps + cut.site.limit_mps) ** 2 / 2) + border)
+            early += bool(case.meets and place_m < case.meets[0] + 0.05)
+            if sigmas > max(_OUT_OF_REACH, later) or x_m == cut.exit_m:
+                break
+            later = sigmas
+            while jolts_s and jolts_s[-1] >= took_s:
+                jolts_s.pop()
+            took_s *= _SOONER if sigmas > -2 * _SURE_TO_CATCH else _SOONER * _SOONER
+            if jolts_s:  # their speed jumps at a blow, so both its sides are tried
+                took_s = max(took_s, jolts_s[-1])
+        self._early = min(early, len(places))
 
-    def _catch_up(self, soon_m: float, late_m: float) -> None:
-        """The pair goes on with the mean of their energies, less what their coupling took, and
-        with what the follower gains in the other's lee. It may strike loose wagons, then held ones.
+    def push(self) -> None:
+        """Note where the pair gets to. It may strike loose wagons, and then the held ones."""
+        case, meets, rest_m = self._case, self._case.meets, self._case.rest_m
+        goal_m, energies = case.places_m[-1], case.energies
+        self._closes = self._arrives = self._blow(goal_m, energies[-1], case.mass_t, 0.0, _CAUGHT)
+        self._window_m, decided = goal_m - rest_m, bool(meets and not meets[3])
+        if meets and (self._early or meets[0] > rest_m):
+            border = self._blow(meets[0], meets[1], meets[2], meets[3], _EARLY)
+            if decided and meets[0] > rest_m + 1:
+                self._closes = self._arrives = border
+                goal_m, self._window_m, decided = meets[0], meets[0] - rest_m, False
+        self._saves = 0 if decided else 1 if goal_m > rest_m + 1 else -1
+        lowest = len(energies) - 1
+        for n in range(len(case.times_s), lowest):
+            lowest = n if energies[n] < energies[lowest] else lowest
+        if case.places_m[lowest] < goal_m:  # a summit that only the pair can clear
+            self._clears = self._pair(case.places_m[lowest], energies[lowest], case.mass_t)
+
+    def _pair(self, place_m: float, theirs: float, mass_t: float) -> "Border":
+        """Of getting to a place together.
+
+        The pair has the mean of both energies, less what their coupling took, and with what the
+        follower gains in the other's lee.
         """
-        aim, case, cut = self._aim, self._case, self._aim.cut
-        limit_mps = cut.site.limit_mps
-        for x_m in (late_m, soon_m) if late_m > soon_m else (soon_m,):
-            ahead_mps, (energy, spread) = case.passing(x_m + cut.nose_m)[1], self._reaching(x_m)
-            closes = energy - (ahead_mps + limit_mps) ** 2 / 2, _COARSE * spread
-            self._closes = _likelier(self._closes, closes)
-        self.closing_mps = max(speed(energy) - ahead_mps, 0.0)
-        shed = cut.g * aim.air.shed_in_a_lee(cut, ahead_mps)
-        ends = [(case.places_m[-1], case.energies[-1], case.mass_t, 0.0)]
-        if case.meets and case.meets[0] > soon_m + cut.nose_m:
-            ends.insert(0, case.meets)
-        for place_m, theirs, mass_t, beyond_mps in ends:
-            share, limit = cut.mass_t / (cut.mass_t + mass_t), (beyond_mps + limit_mps) ** 2 / 2
-            energy, spread = self._reaching(place_m - cut.nose_m)
-            energy += shed * (place_m - cut.nose_m - soon_m)
-            energy += (1 - share) * (theirs / share - self.closing_mps**2 / 2)
-            self._pair_arrives = energy, _COARSE * spread
-            if theirs < limit:  # else the follower is not to blame
-                strikes = energy - limit / share, _COARSE * spread
-                self._pair_strikes = _likelier(self._pair_strikes, strikes)
+        course, cut, beyond_m = self._course, self._course.aim.cut, place_m - self._case.rest_m
+        energy, gain, spread = self._there
+        if abs(beyond_m) > 1:
+            energy, gain, spread = course.reaching(place_m - cut.nose_m)
+        energy += course.shed * max(beyond_m + _TOGETHER * self._way_m, 0.0)
+        return energy + mass_t * (theirs / cut.mass_t - _BLOW / (cut.mass_t + mass_t)), gain, spread
 
-    def catches(self) -> bool:
-        return self._catches[0] > 0
+    def _blow(
+        self, place_m: float, theirs: float, mass_t: float, beyond_mps: float, formed: int
+    ) -> "Border":
+        """`_pair`, where it meets wagons that roll at `beyond_mps`."""
+        cut = self._course.aim.cut
+        energy, gain, spread = self._pair(place_m, theirs, mass_t)
+        limit = (beyond_mps + cut.site.limit_mps) ** 2 / 2
+        strikes = energy - limit * (1 + mass_t / cut.mass_t), gain, spread
+        if place_m > self._case.rest_m + 1:
+            self._blows.append((strikes, _PUSHED, 0.0))
+        else:
+            self._blows.append((strikes, formed, _above((limit - theirs) / _WITHIN_A_CASE)))
+        return energy, gain, spread
 
-    def middle(self) -> float:
-        """The energy more that would put it amid the soft endings, and clear of the hard ones."""
-        spare, hard = self._arrives[0], self._strikes
-        if self.catches():
-            spare = min(self._catches[0], self._pair_arrives[0])
-            hard = max(self._closes, self._pair_strikes)
-        return min(-(spare + hard[0]) / 2, -hard[0] - hard[1])
+    def _catching(self, more: float, exit_mps: float) -> tuple[float, float, float]:
+        """The chances that it catches the wagons up: early, at all, and too fast."""
+        least = early = _NEVER
+        was_over, struck, n = 0.0, 0.0, self._early
+        for both_mps, hard, energy, gain, spread in self._places:
+            needed = both_mps - exit_mps
+            needed = needed * needed / 2 if needed > 0 else 0.0
+            sigmas = (needed - energy - gain * more) / spread
+            if sigmas < least:  # else it would have met them sooner
+                over = (needed - hard) / spread
+                if least == _NEVER:
+                    struck = _above(sigmas - over) if over <= 0 else 0.0
+                elif (over > 0) != (was_over > 0):
+                    turn = _above(sigmas + (least - sigmas) * over / (over - was_over))
+                    struck += turn if was_over > 0 else -turn
+                least, was_over = sigmas, over
+            n -= 1
+            if not n:
+                early = least
+        caught = _above(least)
+        return caught if early == least else _above(early), caught, struck + caught * (was_over > 0)
 
-    def weigh(self, more: float) -> tuple[float, float]:
-        """With this much more energy: the cost of stops, and the hard couplings to expect.
+    def weigh(self, more: float, exit_mps: float) -> tuple[float, float, float, float]:
+        """With this much more energy: the stops, metres of window and hard couplings to expect.
 
-        Those of the cut ahead count too, as far as catching it up adds to them or saves them.
+        Those of the wagons ahead count too, as far as it adds to them. Stops and windows that it
+        saves them are taken off, and such hard couplings come last.
         """
-        alone = _short_of(self._catches, more)
-        stops = struck = 0.0
-        if alone:
-            short = _short_of(self._arrives, more)
-            if short:
-                stops = min(short, alone) * self._stop_cost(self._arrives, more, self._summit_m)
-            struck = max(alone - max(short, _short_of(self._strikes, more)), 0.0)
-        if alone < 1:
-            case = self._case
-            short = max(_short_of(self._pair_arrives, more) - alone, 0.0)
-            window_m = case.places_m[-1] - case.rest_m
-            if window_m > 1:
-                stops -= (1 - alone - short) * (1 + window_m / self._aim.cut.site.window_cost_m)
-            elif short:
-                stops += short * self._stop_cost(self._pair_arrives, more, 0.0)
-            struck += 1 - max(alone, _short_of(self._closes, more))
-            struck += 1 - max(alone, _short_of(self._pair_strikes, more))
-        return stops, struck
+        early, caught, struck = self._catching(more, exit_mps)
+        meets, border, window_m = _passes(self._there, more), self._there, 0.0
+        clears = _passes(self._summit, more) if self._summit_m else 1.0
+        if clears < meets:
+            meets, border, window_m = clears, self._summit, self._summit_m
+        meets = max(meets, caught)
+        stops = 1 - meets
+        if stops:  # by this much, on average
+            short = 0.6 * border[2] - 0.7 * min(border[0] + border[1] * more, 0.0)
+            window_m += short / self._loss
+        window_m = stops * min(window_m, self._way_m)
+        if caught < meets:
+            struck += max(min(_passes(self._strikes, more), meets) - caught, 0.0)
+        pushed = min(_passes(self._clears, more), meets) if self._clears else meets
+        chances, saved = (early, caught, pushed), 0.0
+        for strikes, formed, anyway in self._blows:
+            if chances[formed]:
+                added = min(_passes(strikes, more), chances[formed]) - anyway * chances[formed]
+                if added > 0:
+                    struck += added
+                else:
+                    saved -= added
+        if self._window_m > 1:
+            window_m -= pushed * self._window_m * self._closed(more, 1.8 * stops)
+        if caught and self._saves:
+            home = min(_passes(self._arrives, more), caught, pushed)
+            stops += -home if self._saves > 0 else caught - home
+        return stops, window_m, struck, saved
 
-    def _stop_cost(self, border: "Border", more: float, window_m: float) -> float:
-        spare, points_m = border[0] + more, self._aim.route.points_m
-        window_m += (0.6 * border[1] - (0.7 * spare if spare < 0 else 0)) / self._loss  # on average
-        return 1 + min(window_m, points_m[-1] - points_m[0]) / self._aim.cut.site.window_cost_m
+    def closing_mps(self, more: float, exit_mps: float) -> float | None:
+        limit_mps, before = self._course.aim.cut.site.limit_mps, None
+        for both_mps, hard, energy, gain, _ in self._places:
+            there_mps = speed(energy + gain * more)
+            spare_mps = there_mps - max(both_mps - exit_mps, 0.0)
+            closing_mps = there_mps - speed(hard) + limit_mps
+            if spare_mps > 0:
+                if before:
+                    closing_mps += (before[0] - closing_mps) * spare_mps / (spare_mps - before[1])
+                return max(closing_mps, 0.0)
+            before = closing_mps, spare_mps
+        return None
+
+    def _closed(self, more: float, sigmas: float) -> float:
+        """The share of the window before the wagons that it closes, if it runs so well."""
+        there, beyond = self._there, self._closes
+        start = there[0] + there[1] * more + there[2] * sigmas
+        end = beyond[0] + beyond[1] * more + beyond[2] * sigmas
+        return 0.0 if start <= 0 else 1.0 if end >= 0 else start / (start - end)
 
 
 class Meeting:
@@ -197,34 +229,40 @@ class Meeting:
     ) -> None:
         self.cases = cases
         self._follower = before_s, way_m, entry_mps
+        self._energy = 0.0
         self.prospects: list[Prospect] = []
 
-    def look(self, aim: "Aim", spreads: "Sequence[float]", loss: float) -> "Job[None]":
-        """Reckon from the aim's last roll. A crawling cut loses `loss` J/kg on each metre."""
-        self.prospects = []
-        times_s = self._times_s(aim, spreads) if self.cases[1].times_s else None
+    def look(self, course: "Course", loss: float) -> "Job[None]":
+        before_s, way_m, entry_mps = self._follower
+        self._energy, self.prospects = course.aim.energies[0], []
+        exit_mps = speed(self._energy)
+        exit_s = before_s + crossing_s(way_m, entry_mps, exit_mps)
+        if self.cases[1].times_s:
+            course.time()
         for case in self.cases:
             yield
-            self.prospects.append(Prospect(aim, spreads, case, loss))
-            if times_s:
-                yield from self.prospects[-1].chase(times_s)
+            self.prospects.append(Prospect(course, case, loss))
+            if case.times_s:
+                yield from self.prospects[-1].chase(exit_s, exit_mps)
+                yield
+                self.prospects[-1].push()
 
-    def weigh(self, more: float) -> tuple[float, float]:
-        """`Prospect.weigh`, over all the cases."""
-        stops = struck = 0.0
-        for chance, prospect in zip(CHANCES, self.prospects):
-            its_stops, its_struck = prospect.weigh(more)
-            stops, struck = stops + chance * its_stops, struck + chance * its_struck
-        return stops, struck
+    def weigh(self, mores: list[float]) -> "Job[list[list[float]]]":
+        """`Prospect.weigh` over all the cases, for each of these energies."""
+        totals, count = [[0.0] * 4 for _ in mores], 0
+        for more, total in zip(mores, totals):
+            exit_mps = speed(self._energy + more)
+            for chance, prospect in zip(CHANCES, self.prospects):
+                if count % _WEIGHED_A_SLICE == 0:
+                    yield
+                count += 1
+                stops, window_m, struck, saved = prospect.weigh(more, exit_mps)
+                total[0] += chance * stops
+                total[1] += chance * window_m
+                total[2] += chance * struck
+                total[3] += chance * saved
+        return totals
 
-    def _times_s(self, aim: "Aim", spreads: "Sequence[float]") -> "Sequence[float]":
-        """When a good runner reaches each point. Where it would stop, it is taken to crawl."""
-        before_s, way_m, entry_mps = self._follower
-        x_m, v_mps = aim.route.points_m[0], speed(aim.energies[0])
-        t_s, times_s = before_s + crossing_s(way_m, entry_mps, v_mps), floats()
-        for next_m, energy, spread in zip(aim.route.points_m, aim.energies, spreads):
-            next_mps = speed(energy + _GOOD * spread)
-            t_s += 2 * (next_m - x_m) / (v_mps + next_mps + 0.01)
-            x_m, v_mps = next_m, next_mps
-            times_s.append(t_s)
-        return times_s
+    def closing_mps(self, more: float) -> float | None:
+        """The speed at which it is expected to catch the wagons up, if it is."""
+        return self.prospects[1].closing_mps(more, speed(self._energy + more))

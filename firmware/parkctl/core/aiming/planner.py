@@ -33,7 +33,7 @@ _PREPARE_S, _LEAD_S = 9.0, 5.0  # before the retarder: preparing starts, and the
 _SECOND_LOOK_M = 12.0  # the second when braking starts, or this far into the retarder
 _LAST_LOOK_AFTER_S = 2.98  # a long cut's target is refined once more, no sooner than this,
 _LAST_LOOK_SURPLUS = (1.0, 3.5)  # when this many J/kg are left to brake
-_BLIND_EXIT_SIGMA_MPS = 0.12  # what the braking law achieves on the wheel sensors alone
+_BLIND_EXIT_SIGMA_MPS = 0.08  # what the braking law achieves on the wheel sensors alone
 _UNKNOWN_ROOM_M = 20.0  # unseen, the wagons are taken to leave at least this much to spare
 _FURTHEST_GUESS_M = 80.0  # of wagons that may be anywhere further on, no more is counted on
 _ONE_CASE_M = 15.0  # cases as close together as this are one, with a sigma
@@ -89,12 +89,13 @@ class Planner:
         low, high = _LAST_LOOK_SURPLUS
         if self._surveyed or aim.rough and (surplus > low or not followed.observer):
             return True
-        if self._looks == 1:
-            if followed.observer or followed.x_m > site.from_m + _SECOND_LOOK_M:
-                return True
-            self._early = bool(self._foreseen) and self._foreseen_s > _FORESEE_S
-            return self._early
-        return self._looks == 2 and self._age_s > _LAST_LOOK_AFTER_S and low < surplus < high
+        if self._looks == 1 and (followed.observer or followed.x_m > site.from_m + _SECOND_LOOK_M):
+            return True
+        if self._looks == 2 and self._age_s > _LAST_LOOK_AFTER_S and low < surplus < high:
+            return True
+        to_come = self._looks == 1 or self._looks == 2 and surplus > high
+        self._early = to_come and bool(self._foreseen) and self._foreseen_s > _FORESEE_S
+        return self._early
 
     def start(self, ahead: Ahead | None, grip: float, radar_works: bool, pressed: bool) -> None:
         """Begin a decision, or the next job that it needs. It is `pressed` by a cut behind."""
@@ -224,8 +225,8 @@ class Planner:
         exit_sigma_mps = self.learned.exit_sigma_mps if radar_works else _BLIND_EXIT_SIGMA_MPS
         doubt = Doubt(sigma, exit_sigma_mps, 1.0 if unsure else max(range_m / 2.8, 1.0))
         meeting = Meeting(cases, *way) if unsure else None
-        guess_mps = last.exit_mps if last else None
-        yield from aim_by_risk(aim, doubt, followed.wind, meeting, guess_mps, pressed)
+        guess_mps, trains = last.exit_mps if last else None, pressed or self.fill.in_trains()
+        yield from aim_by_risk(aim, doubt, followed.wind, meeting, guess_mps, trains, again)
         aim.rough = aim.rough and not again
         self.aim = self._draft = aim
         self.w0, self.sigma, self._cases = w0, sigma, cases

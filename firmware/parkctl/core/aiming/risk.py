@@ -6,6 +6,7 @@ turns that error into a spread of energy at each point, and margins are then cou
 
 from math import log, sqrt
 
+from parkctl.core.aiming.course import Course
 from parkctl.core.aiming.search import ABOVE, BELOW, FOUND, search
 from parkctl.core.physics import chance_above, floats, speed
 
@@ -18,16 +19,20 @@ if TYPE_CHECKING:
     from parkctl.core.physics import Job
     from parkctl.core.tracking.wind import Wind
 
-STEP_M = 45.0
-# The exit energies tried about a guess. At first they reach up to where the cut ahead is caught.
-_FIRST_STEPS, _LATER_STEPS = range(-3, 7), range(-3, 4)
+    Costs = tuple[float, float]  # a hard coupling's, in stops; and the window that costs as one
+
+STEP_M = 60.0
+# The exit energies tried about a guess, as steps of so many sigmas. The wide ones reach up
+# to where the cut ahead is caught early.
+_WIDE_GRID, _FINE_GRID = ((-1.5, -0.6, 0.2, 1.0, 2.0, 3.5), 1.0), ((-2, -1, 0, 1, 2.5), 0.4)
 _HOPELESS = 0.2  # this much risk above the site's means that the grid has missed the soft range
 # In the cost of one stop: for each share of risk above the site's; and for each J/kg from the
-# middle of the soft range, which decides where nothing else is at stake.
-_OVER_RISK, _CENTRING = 10.0, 0.005
-# What is added to a hard coupling's cost: with a cut behind, which may yet push home one that is
-# too slow; and on a new track, where an error is made by cut after cut.
-_PUSHED_HOME, _CAUTION = 0.5, 10.0
+# guess, which decides where nothing else is at stake.
+_OVER_RISK, _STAYING = 10.0, 0.005
+# In trains a cut that is too slow may yet be pushed home, and shortens the next ones' rolls. So
+# these multiply a hard coupling's cost, and the window that costs a stop.
+_HARD_IN_TRAINS, _WINDOW_IN_TRAINS = 2.0, 2.5
+_CAUTION = 10.0  # on a new track, cut after cut of a train makes an error before any can teach
 _LEAST_WIDTH_SIGMAS = 1.0  # a soft range narrower than this is not worth centring on
 _LEAST_LOSS = 0.2  # N/kN
 _SURE, _LEAST_SPREAD = 0.0004, 0.15  # a chance, and J/kg
@@ -101,9 +106,13 @@ def aim_by_risk(
     wind: "Wind",
     meeting: "Meeting | None",
     guess_mps: float | None = None,
-    pressed: bool = False,
+    trains: bool = False,
+    rough: bool = False,
 ) -> "Job[None]":
-    """The exit speed with the least expected cost, within the site's risk of a hard coupling."""
+    """The exit speed with the least expected cost, within the site's risk of a hard coupling.
+
+    Cuts come in `trains`, or one at a time. A `rough` guess is searched around as widely as none.
+    """
     site = aim.cut.site
     limit = site.limit_mps**2 / 2
     if not aim.fits():
@@ -113,24 +122,22 @@ def aim_by_risk(
     guess = aim.first_guess(limit / 2) if guess_mps is None else guess_mps**2 / 2
     guess = min(max(guess, aim.low), aim.high)
     spreads = yield from _spreads(aim, doubt, wind, guess)
-    hard_cost, runner = site.hard_cost * (1 + _PUSHED_HOME * pressed), aim.runner
-    if runner:
+    hard_cost, window_cost_m, runner = site.hard_cost, site.window_cost_m, aim.runner
+    if trains and runner:
         unlearned = runner.model_variance / (runner.variance + runner.model_variance)
-        hard_cost *= 1 + runner.learned.belief() * _CAUTION * unlearned**2
+        hard_cost *= _HARD_IN_TRAINS + runner.learned.belief() * _CAUTION * unlearned**2
+        window_cost_m *= _WINDOW_IN_TRAINS
+    costs = hard_cost, window_cost_m
     if meeting:
-        steps = _FIRST_STEPS if guess_mps is None else _LATER_STEPS
-        side = yield from _by_cases(aim, spreads, meeting, hard_cost, steps)
+        side = yield from _by_cases(aim, spreads, meeting, costs, guess_mps is None or rough)
     else:
-        side = yield from _by_margins(aim, spreads, hard_cost)
+        side = yield from _by_margins(aim, spreads, costs)
     aim.spread, weakest = spreads[-1], _margins(aim, spreads)[2]
     at_ridge = 0 < weakest < len(spreads) - 1 and aim.energies[weakest] < aim.energies[-1]
     aim.settle(side, side != BELOW and at_ridge)
-    if meeting and meeting.prospects[1].catches():
-        aim.coupling_mps = meeting.prospects[1].closing_mps
-        aim.window_m, aim.rolls_back = 0.0, False
 
 
-def _by_margins(aim: "Aim", spreads: "Sequence[float]", hard_cost: float) -> "Job[int]":
+def _by_margins(aim: "Aim", spreads: "Sequence[float]", costs: "Costs") -> "Job[int]":
     """For wagons that stand at a known place. Returns the side, as `search` does."""
     site = aim.cut.site
     least, loss = _sigmas_for(site.hard_risk), _loss_per_m(aim)
@@ -146,7 +153,7 @@ def _by_margins(aim: "Aim", spreads: "Sequence[float]", hard_cost: float) -> "Jo
         window_m = aim.route.points_m[-1] - aim.route.points_m[weakest]
         window_m += spreads[-1] / loss / (0.8 + 0.35 * width)
         # The cost is least where the two chances' densities are in the ratio of their costs.
-        ratio = hard_cost / (1 + window_m / site.window_cost_m)
+        ratio = costs[0] / (1 + window_m / costs[1])
         wanted = max(least, (stopping + hard) / 2 + log(ratio) / width)
         yield
         return (wanted - hard) * spreads[-1]
@@ -156,34 +163,40 @@ def _by_margins(aim: "Aim", spreads: "Sequence[float]", hard_cost: float) -> "Jo
 
 
 def _by_cases(
-    aim: "Aim", spreads: "Sequence[float]", meeting: "Meeting", hard_cost: float, steps: range
+    aim: "Aim", spreads: "Sequence[float]", meeting: "Meeting", costs: "Costs", wide: bool
 ) -> "Job[int]":
-    """The cost may have several hollows, so it is tried all around, as if energy simply added."""
-    site, loss, step = aim.cut.site, _loss_per_m(aim), 0.55 * spreads[-1] + 0.06
-    yield from meeting.look(aim, spreads, loss)
-    energy, middle, costs, risks = aim.energies[0], meeting.prospects[1].middle(), [], []
-    more = aim.high + 1
-    for n in steps:
-        tried, more = more, min(max(n * step, aim.low - energy), aim.high - energy)
-        if more != tried:  # steps beyond the retarder's range all come to its end
-            yield
-            stops, struck = meeting.weigh(more)
-            stops += _OVER_RISK * max(struck - site.hard_risk, 0.0)
-        costs.append(stops + hard_cost * struck + _CENTRING * abs(middle - more))
-        risks.append(struck)
-        if n > 0 and struck > site.hard_risk + 2 * _HOPELESS:
-            break
-    n = costs.index(min(costs))
-    more = steps[n] * step
-    if 0 < n < len(costs) - 1:  # the foot of the parabola through the best three
-        slower, middling, faster = costs[n - 1], costs[n], costs[n + 1]
-        more += step * (slower - faster) / (2 * (slower - 2 * middling + faster) + 1e-9)
-    if risks[n] > site.hard_risk + _HOPELESS:
-        # Far too fast, as behind a slow cut: go down to where every case is soft.
-        more = min([more] + [prospect.middle() for prospect in meeting.prospects])
-    best, before = min(max(energy + more, aim.low), aim.high), aim.energies[-1]
+    """The cost may have several hollows, so it is tried all around, as two rolls foretell it."""
+    energies, energy, hard_risk = aim.energies, aim.energies[0], aim.cut.site.hard_risk
+    steps, width = _WIDE_GRID if wide else _FINE_GRID
+    step = width * (spreads[-1] + _LEAST_SPREAD)
+    faster = yield from aim.route.roll(energy + 2 * step, aim.w0, aim.air)
+    yield from meeting.look(Course(aim, spreads, faster), _loss_per_m(aim))
+    step *= 2 * step / max(faster[-1] - energies[-1], step)  # the air takes its share
+    low, high = aim.low - energy, aim.high - energy
+    mores = [n * step for n in steps if low + step / 4 < n * step < high - step / 4]
+    mores = [low] * (steps[0] * step <= low + step / 4) + mores
+    mores += [high] * (steps[-1] * step >= high - step / 4)
+    endings = yield from meeting.weigh(mores)
+    if min([ending[2] for ending in endings]) > hard_risk + _HOPELESS and low < mores[0]:
+        # Far too fast, as behind a slow cut.
+        slower = [low + share * (mores[0] - low) for share in (0.0, 0.2, 0.5)]
+        mores, endings = slower + mores, (yield from meeting.weigh(slower)) + endings
     yield
-    yield from aim.roll(best)
-    aim.rough = abs(best - energy) > step and aim.low < best < aim.high
-    aim.hard_chance = min(meeting.weigh(aim.energies[-1] - before)[1], 1.0)
-    return BELOW if best <= aim.low < aim.high else ABOVE if best >= aim.high else FOUND
+    totals = []
+    for more, (stops, window_m, struck, saved) in zip(mores, endings):
+        struck = costs[0] * (struck - saved) + _OVER_RISK * max(struck - hard_risk, 0.0)
+        totals.append(stops + window_m / costs[1] + struck + _STAYING * abs(more))
+    n = totals.index(min(totals))
+    more, risk = mores[n], endings[n][2]
+    if 0 < n < len(mores) - 1:  # the foot of the parabola through the best three
+        down, up = more - mores[n - 1], mores[n + 1] - more
+        falls, rises = (totals[n - 1] - totals[n]) / down, (totals[n + 1] - totals[n]) / up
+        moved = (falls * up - rises * down) / (2 * (falls + rises) + 1e-9)
+        near = n + 1 if moved > 0 else n - 1
+        risk += moved * (endings[near][2] - risk) / (mores[near] - more)
+        more += moved
+    share = more / (faster[0] - energy)
+    aim.energies = floats(*[e + share * (f - e) for e, f in zip(energies, faster)])
+    aim.hard_chance, aim.closing_mps = min(risk, 1.0), meeting.closing_mps(more)
+    aim.rough = abs(more) > 1.5 * step
+    return BELOW if more <= low < high else ABOVE if more >= high else FOUND

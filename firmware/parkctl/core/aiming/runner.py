@@ -29,6 +29,7 @@ DRAG_TYPES = ("gondola", "covered", "tank", "flat")
 
 _EMPTY_AXLE_T, _LOADED_AXLE_T = 5.5, 23.0
 _CLASS_MPS = 3.5  # the speed at which a weight class's resistance holds
+_APART_M = 10.0
 _NUDGE = 0.1  # of the wind's scale, and of its direction in radians
 
 
@@ -90,6 +91,12 @@ class Runner:
         """The knot before a point of the track, and the share of the way to the next."""
         knots = min(max((x_m - self.cut.site.to_m) / self._knot_m, 0.0), KNOTS - 1.001)
         return HEIGHTS + int(knots), knots - int(knots)
+
+    def knots_m(self, from_m: float, to_m: float) -> list[float]:
+        """Where the cut's centre is on a knot: the learned summits and hollows lie there."""
+        first_m = self.cut.site.to_m + self.cut.centre_m
+        knots_m = [first_m + n * self._knot_m for n in range(1, KNOTS - 1)]
+        return [m for m in knots_m if from_m + _APART_M < m < to_m - _APART_M]
 
     def height_mm(self, x_m: float) -> float:
         """How far the cut at `x_m` is above where the site file has it."""

@@ -25,6 +25,7 @@ _LENGTH_VARIANCE = 0.5  # m^2 that counting one more cut adds
 _UNSEEN_VARIANCE = 15.0  # and more if nothing can show whether it coupled
 _FOUND_WITHIN_M = 20.0  # past the retarder, by when the monitor shows a cut
 _MOST_ROLLING = 4
+_TRAINS_END = 4  # after so many lone cuts in a row
 _PULLED_M = 40.0  # wagons this much further than closing the windows explains were taken away
 _FAR_M = 1e6
 _BUFFER_M = 10.0  # an empty track's last metres
@@ -47,6 +48,7 @@ class Fill:
         "jump_m",
         "jumps",
         "erratic",
+        "lone_cuts",
         "age_s",
     )
 
@@ -64,6 +66,7 @@ class Fill:
         # Until the monitor shows a cut that was sent in: what it read before, and for how long.
         self.stale_m = self.unshown_s = 0.0
         self.missed = 0  # cuts in a row that it did not show
+        self.lone_cuts = _TRAINS_END  # cuts in a row that had none rolling before them
         self.rolling: "Ahead | None" = None  # the last cut out, until it stands
         self._tick_us, self._late_s = 0, 0.0  # the last tick, and how long after one it last read
         self.last_m = self._shown_m = 0.0  # the last reading, and the last of the rolling cut
@@ -195,6 +198,7 @@ class Fill:
             rolling.unseen_s = 0.0
 
     def depart(self, ahead: "Ahead") -> None:
+        self.lone_cuts = 0 if self.rolling else min(self.lone_cuts + 1, _TRAINS_END)
         ahead.ahead, ahead.bounds, self.rolling = self.rolling, None, ahead
         self.jumps, self._shown_m = 0, 0.0
         self.stale_m, self.unshown_s = self.stale_m or self.last_m, self.unshown_s or 0.001
@@ -289,6 +293,10 @@ class Fill:
             return front_m > self.rolling.rear_m() - _TOUCHING_M
         doubt_m = _TOUCHING_M + sqrt(self.variance)
         return front_m > self.tail_m + doubt_m and self.count > 0 and self.trusted()
+
+    def in_trains(self) -> bool:
+        """Whether cuts have lately come in too close a succession for windows to be closed."""
+        return self.lone_cuts < _TRAINS_END
 
     def trusted(self) -> bool:
         return not self.missed and self.erratic <= _ERRATIC and self.age_s < NEVER_S

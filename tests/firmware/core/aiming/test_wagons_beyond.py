@@ -126,6 +126,23 @@ def test_a_cut_that_may_be_pushed_home_is_aimed_with_more_caution(site):
     assert pressed.exit_mps < alone.exit_mps and pressed.hard_chance < 0.8 * alone.hard_chance
 
 
+def test_that_caution_lasts_from_a_train_until_four_cuts_have_rolled_alone(site):
+    bench = Bench(changed(site, model={"learn": False}))
+
+    def hard_chance():
+        bench.tail_m = 900.0
+        bench.wait(700)
+        return bench.aim().aim.hard_chance
+
+    alone, shares = hard_chance(), []
+    for _ in range(2):
+        bench.depart(bench.aim())
+    for _ in range(5):
+        shares.append(hard_chance() / alone)
+        bench.hump()
+    assert max(shares[:4]) < 0.75 < shares[4]
+
+
 def test_the_stated_chance_follows_the_speed_at_which_it_really_left(site):
     aim = Bench(site, tail_m=700.0).aim().aim
     slow, exact, fast = (chance_on_leaving(aim, aim.exit_mps + by) for by in (-0.1, 0, 1.2))
