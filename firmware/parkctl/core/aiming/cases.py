@@ -129,16 +129,18 @@ def _run_into(
     # A place that only rounding puts short of the end would pass for a meeting on the way.
     if rest_m > end_m - _SAME_PLACE_M:
         rest_m = end_m
-    stops_m = sorted([m for m in places_m[1:] if m < end_m - _SAME_PLACE_M] + [end_m, rest_m])
+    stops = [it for it in zip(places_m, energies) if it[0] < end_m - _SAME_PLACE_M][1:]
+    stops.append((end_m, value_at(places_m, energies, end_m)))
     blow: float | None = None  # the energy that their coupling took
     if rest_m < end_m:
-        case.meets = rest_m, value_at(places_m, energies, rest_m), case.mass_t, 0.0
-    for n, place_m in enumerate(stops_m):
+        own = value_at(places_m, energies, rest_m)
+        case.meets = rest_m, own, case.mass_t, 0.0
+        stops.insert(max(count_below(places_m, rest_m) - 1, 0), (rest_m, own))
+    for n, (place_m, own) in enumerate(stops):
         if n % _PLACES_A_SLICE == 0:
             yield
         if place_m < case.places_m[-1] + 0.05:
             continue
-        own = value_at(places_m, energies, place_m)
         if blow is None:
             case.add(place_m, own)
             if case.rest_m < place_m or place_m >= end_m:

@@ -16,8 +16,8 @@ if TYPE_CHECKING:
     from parkctl.core.physics import Job
 
 _NO_CHANCE = 3.5  # sigmas
-_WEIGHED_A_SLICE, _TIMES_A_SLICE = 2, 5
-_SOONER, _MOST_TIMES = 0.75, 10  # each time that is tried, over the one before
+_TIMES_A_SLICE = 3
+_SOONER, _MOST_TIMES = 0.75, 8  # each time that is tried, over the one before
 _SURE_TO_CATCH, _OUT_OF_REACH = 3.0, 5.0  # sigmas
 _NEVER = 1e6
 _WITHIN_A_CASE = 0.15  # J/kg: the sigma that is left to the wagons ahead
@@ -66,13 +66,15 @@ class Prospect:
         self._clears: Border | None = None
         self._saves, self._window_m = 0, 0.0
 
-    def chase(self, exit_s: float, exit_mps: float) -> "Job[None]":
+    def chase(self, exit_s: float, exit_mps: float, within_s: float) -> "Job[float]":
         """For a few times, from the last one back, note what it takes to meet the wagons just then.
 
         Its mean speed is then given, and so is the sum of its speeds at the exit and there.
+        `within_s` of its exit it is sure to have met them; a shorter such time may be returned.
         """
         course, case, cut = self._course, self._case, self._course.aim.cut
-        took_s, places, early, later = case.times_s[-1] - exit_s, self._places, 0, _NEVER
+        took_s = min(case.times_s[-1] - exit_s, within_s)
+        places, early, later = self._places, 0, _NEVER
         blow = count_below(case.places_m, case.meets[0] + 0.05) if case.meets else 0
         jolts_s = [t_s - exit_s for t_s in case.times_s[blow - 1 : blow + 1]] if blow else []
         for n in range(_MOST_TIMES):
@@ -86,6 +88,7 @@ class Prospect:
             sigmas = (max(both_mps - exit_mps, 0.0) ** 2 / 2 - border[0]) / border[2]
             if sigmas < -_SURE_TO_CATCH:  # it will hardly come to a later time
                 del places[1:]
+                within_s = took_s
             places.insert(0, (both_mps, (ahead_mps + cut.site.limit_mps) ** 2 / 2) + border)
             early += bool(case.meets and place_m < case.meets[0] + 0.05)
             if sigmas > max(_OUT_OF_REACH, later) or x_m == cut.exit_m:
@@ -97,6 +100,7 @@ class Prospect:
             if jolts_s:  # their speed jumps at a blow, so both its sides are tried
                 took_s = max(took_s, jolts_s[-1])
         self._early = min(early, len(places))
+        return within_s
 
     def push(self) -> None:
         """Note where the pair gets to. It may strike loose wagons, and then the held ones."""
@@ -239,23 +243,23 @@ class Meeting:
         exit_s = before_s + crossing_s(way_m, entry_mps, exit_mps)
         if self.cases[1].times_s:
             course.time()
-        for case in self.cases:
+        within_s = _NEVER
+        for case in reversed(self.cases):  # a worse runner is met sooner
             yield
-            self.prospects.append(Prospect(course, case, loss))
+            prospect = Prospect(course, case, loss)
+            self.prospects.insert(0, prospect)
             if case.times_s:
-                yield from self.prospects[-1].chase(exit_s, exit_mps)
+                within_s = yield from prospect.chase(exit_s, exit_mps, within_s)
                 yield
-                self.prospects[-1].push()
+                prospect.push()
 
     def weigh(self, mores: list[float]) -> "Job[list[list[float]]]":
         """`Prospect.weigh` over all the cases, for each of these energies."""
-        totals, count = [[0.0] * 4 for _ in mores], 0
+        totals = [[0.0] * 4 for _ in mores]
         for more, total in zip(mores, totals):
             exit_mps = speed(self._energy + more)
             for chance, prospect in zip(CHANCES, self.prospects):
-                if count % _WEIGHED_A_SLICE == 0:
-                    yield
-                count += 1
+                yield
                 stops, window_m, struck, saved = prospect.weigh(more, exit_mps)
                 total[0] += chance * stops
                 total[1] += chance * window_m

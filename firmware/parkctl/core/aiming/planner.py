@@ -155,17 +155,22 @@ class Planner:
         return [standing(min(m, site.end_m + cut.nose_m), fill) for m in places_m]
 
     def _look_ahead(self, ahead: Ahead) -> "Job[None]":
-        self._foreseen_s = 0.0
-        self._foreseen = yield from self._foresee(ahead)
+        """The cases of a rolling cut. Those of the one before it are kept from when it was seen.
 
-    def _foresee(self, ahead: Ahead) -> "Job[list[Case]]":
-        """The cases of a rolling cut. Those of the one before it are kept from when it was seen."""
-        before, bounds, since_s = ahead.ahead, ahead.bounds, 0.0
-        if before:
-            bounds = before.cases or (yield from self._foresee(before))
-            since_s = before.age_s - bounds[0].made_s
-        cases = ahead.cases = yield from foresee(ahead, bounds or self._standing(), since_s)
-        return cases
+        If that one has none, it is foreseen instead, and the job is due again.
+        """
+        cut = ahead
+        while cut.ahead and not cut.ahead.cases:
+            cut = cut.ahead
+        bounds, since_s = cut.bounds, 0.0
+        if cut.ahead and cut.ahead.cases:
+            bounds = cut.ahead.cases
+            since_s = cut.ahead.age_s - bounds[0].made_s
+        if cut is ahead:
+            self._foreseen_s = 0.0
+        cut.cases = yield from foresee(cut, bounds or self._standing(), since_s)
+        if cut is ahead:
+            self._foreseen = cut.cases
 
     def _exit_range(self, w0: float, air: Air, grip: float) -> "Job[tuple[float, float]]":
         motion = self.followed.estimator.motion

@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 STEP_M = 60.0
 # The exit energies tried about a guess, as steps of so many sigmas. The wide ones reach up
 # to where the cut ahead is caught early.
-_WIDE_GRID, _FINE_GRID = ((-1.5, -0.6, 0.2, 1.0, 2.0, 3.5), 1.0), ((-2, -1, 0, 1, 2.5), 0.4)
+_WIDE_GRID, _FINE_GRID = ((-1.3, -0.3, 0.7, 1.8, 3.3), 1.0), ((-2, -1, 0, 1, 2.5), 0.4)
 _HOPELESS = 0.2  # this much risk above the site's means that the grid has missed the soft range
 # In the cost of one stop: for each share of risk above the site's; and for each J/kg from the
 # guess, which decides where nothing else is at stake.
@@ -176,11 +176,13 @@ def _by_cases(
     mores = [n * step for n in steps if low + step / 4 < n * step < high - step / 4]
     mores = [low] * (steps[0] * step <= low + step / 4) + mores
     mores += [high] * (steps[-1] * step >= high - step / 4)
-    endings = yield from meeting.weigh(mores)
-    if min([ending[2] for ending in endings]) > hard_risk + _HOPELESS and low < mores[0]:
+    endings = yield from meeting.weigh(mores[:3])
+    if endings[-1][2] + 0.01 > endings[0][2] > hard_risk + _HOPELESS and low < mores[0]:
         # Far too fast, as behind a slow cut.
         slower = [low + share * (mores[0] - low) for share in (0.0, 0.2, 0.5)]
-        mores, endings = slower + mores, (yield from meeting.weigh(slower)) + endings
+        mores, endings = slower + mores[:3], (yield from meeting.weigh(slower)) + endings
+    else:
+        endings += yield from meeting.weigh(mores[3:])
     yield
     totals = []
     for more, (stops, window_m, struck, saved) in zip(mores, endings):
