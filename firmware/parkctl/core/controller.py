@@ -191,7 +191,7 @@ class Controller:
     def tick(self, t_us: int) -> int:
         """Decide now. Returns the stage, where 0 is released."""
         dt_s = 0.0 if self._tick_us is None else since_s(t_us, self._tick_us)
-        if self.pace.rests(dt_s, self.busy):
+        if self.pace.rests(dt_s, self.busy, bool(self._tracker.waiting)):
             self.stage = self.stage and self._driver.rest(dt_s)
             self._work()
             return self.stage

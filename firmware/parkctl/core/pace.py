@@ -29,10 +29,13 @@ class Pace:
         self._slow, self._resting, self._idled = True, False, False
         self._full, self._calm = False, False
 
-    def rests(self, dt_s: float, busy: bool) -> bool:
-        """Call at the start of every tick, with the time since the last working one."""
+    def rests(self, dt_s: float, busy: bool, finding: bool = False) -> bool:
+        """Call at the start of every tick, with the time since the last working one.
+
+        Only one rest can be added, so while a control point is `finding` a cut it is kept for that.
+        """
         self._slow = not busy or dt_s >= _SLOW_TICK_S
-        spent = self.spent or self.stirred and self._full
+        spent = self.spent or self.stirred and self._full and not finding
         rest_s = _CALM_REST_S if self._calm and (spent or not self.stirred) else _REST_S
         self._resting = busy and 0 < dt_s < rest_s + TICK_S * spent
         return self._resting

@@ -83,6 +83,15 @@ def test_in_a_crowd_so_does_a_tick_with_a_pulse():
         assert pace.rests(0.1, True) == rests
 
 
+def test_but_that_rest_is_kept_for_a_cut_that_is_about_to_be_found():
+    pace = Pace()
+    pace.slices([passage()] * 3)
+    pace.stirred = True
+    assert not pace.rests(0.1, True, finding=True)
+    pace.spent = True
+    assert pace.rests(0.1, True, finding=True)
+
+
 def test_with_no_cut_to_follow_ticks_rest_for_longer_until_something_happens():
     pace = Pace()
     assert not pace.rests(0.1, True) and pace.slices([]) == 3
