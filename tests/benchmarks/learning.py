@@ -25,7 +25,7 @@ from humpctl.site import load_site
 
 ROOT = Path(__file__).resolve().parents[2]
 SITES = ("counterslope", "conventional")
-FIRST_SEED, SEEDS, FEW_SEEDS = 6000, 40, 10
+FIRST_SEED, MANY_SEEDS, SEEDS, FEW_SEEDS = 6000, 80, 40, 10
 NEW, KNOWN, CUTS = 20, 60, 160  # a track is new up to the first, and known after the second
 RECOVERY, AFTER = 30, 40  # after CUTS comes a step in resistance; then these, and these are judged
 LEARNING, STUBBORN = "learning", "learn = false"
@@ -67,7 +67,7 @@ def working_yard(site: str, method: str) -> Runs:
     """It goes on through the step."""
     if method == STUBBORN:
         return simulate(site, "working", method, seeds=FEW_SEEDS)
-    return simulate(site, "working", method, CUTS + RECOVERY + AFTER)
+    return simulate(site, "working", method, CUTS + RECOVERY + AFTER, MANY_SEEDS)
 
 
 def show(name: str, runs: Runs, first: int = KNOWN, last: int = CUTS) -> Row:
@@ -108,7 +108,7 @@ def working() -> None:
 
 def coarse() -> None:
     for site in SITES:
-        limit = show(f"{site}, informed", working_yard(site, INFORMED))
+        limit = show(f"{site}, informed", working_yard(site, INFORMED)[:SEEDS])
         against(show(f"{site}, coarse-fill", simulate(site, "coarse-fill", LEARNING)), limit, 22, 7)
 
 
