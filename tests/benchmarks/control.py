@@ -31,6 +31,7 @@ sys.path.append(str(Path(__file__).parents[1]))
 from tracked_cuts import drawn_train, error_m, followed, pulses_of, spoiled
 
 FIRST_SEED, CUTS = 2000, 100
+RELEASED_SEED = 1000  # the bounds for one cut at a time are what release 0.1 gave on these seeds
 CHART = Path("build/coupling-speeds.png")
 SHARED = Path(__file__).resolve().parents[3] / "shared"
 SITE = load_site(EXAMPLE_SITE)
@@ -59,8 +60,15 @@ WHEN_LOST = {"wheel_sensor": (76, 6.7), "radar": (71, 5.3), "wind": (44, 4.0), "
 Runs = dict[str, list[list[Row]]]
 
 
-def simulate(site: Site, scenario: Scenario, seeds: int, cuts: int, methods: Sequence[str]) -> Runs:
-    return compare(site, scenario, range(FIRST_SEED, FIRST_SEED + seeds), cuts, methods)
+def simulate(
+    site: Site,
+    scenario: Scenario,
+    seeds: int,
+    cuts: int,
+    methods: Sequence[str],
+    first: int = FIRST_SEED,
+) -> Runs:
+    return compare(site, scenario, range(first, first + seeds), cuts, methods)
 
 
 def show(name: str, runs: Runs) -> dict[str, Row]:
@@ -158,14 +166,14 @@ def tracking() -> None:
 
 
 def reference() -> None:
-    runs = simulate(SITE, SCENARIOS["reference"], 10, CUTS, METHODS)
-    ours = show("reference", runs)[DEFAULT]
+    runs = simulate(SITE, SCENARIOS["reference"], 20, CUTS, METHODS, RELEASED_SEED)
+    ours = show("reference, 20 seeds", runs)[DEFAULT]
     judge("soft, %", ours["soft_percent"], low=77.3)
     judge("hard, %", ours["hard_percent"], high=5.1)
     judge("cuts with a sensor or link alarm", alarmed(runs[DEFAULT], OF_A_SENSOR_OR_LINK), high=0)
     details(runs[DEFAULT])
 
-    runs = simulate(SITE, SCENARIOS["calm"], 10, CUTS, [DEFAULT, INFORMED])
+    runs = simulate(SITE, SCENARIOS["calm"], 10, CUTS, [DEFAULT, INFORMED], RELEASED_SEED)
     calm = show("calm", runs)[DEFAULT]
     judge("soft, %", calm["soft_percent"], low=92.3)
     judge("hard, %", calm["hard_percent"], high=1.5)
@@ -203,7 +211,7 @@ def sensors() -> None:
     for name in WHEN_LOST:
         losses = 2 * wheels if name == alarms.WHEEL_SENSOR else 10 * [name]
         seeds = [
-            run(SITE, replace(SCENARIOS["reference"], lost=lost), FIRST_SEED + n, 30)
+            run(SITE, replace(SCENARIOS["reference"], lost=lost), RELEASED_SEED + n, 30)
             for n, lost in enumerate(losses)
         ]
         rows.append({"method": name, "alarmed": alarmed(seeds, {name})} | score(seeds))
