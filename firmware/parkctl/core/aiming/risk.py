@@ -174,8 +174,10 @@ def _by_cases(
     step *= 2 * step / max(faster[-1] - energies[-1], step)  # the air takes its share
     low, high = aim.low - energy, aim.high - energy
     mores = [n * step for n in steps if low + step / 4 < n * step < high - step / 4]
-    mores = [low] * (steps[0] * step <= low + step / 4) + mores
-    mores += [high] * (steps[-1] * step >= high - step / 4)
+    if steps[0] * step <= low + step / 4:  # steps beyond the retarder's range come to its end
+        mores.insert(0, low)
+    if steps[-1] * step >= high - step / 4:
+        mores.append(high)
     endings = yield from meeting.weigh(mores[:3])
     if endings[-1][2] + 0.01 > endings[0][2] > hard_risk + _HOPELESS and low < mores[0]:
         # Far too fast, as behind a slow cut.
