@@ -67,9 +67,14 @@ class Load:
 
     def foreseen(self) -> int:
         """The top stage that the braking law can count on: a proof yet to come is expected."""
-        if not (self.taken and self.taken.stages) or self.astray:
+        taken = self.taken
+        if not (taken and taken.stages) or self.astray:
             return self.lightest()
-        return min(self.cap, self.proved) if self.weighed else self.cap
+        stage = min(self.cap, self.proved) if self.weighed else self.cap
+        for rival in self.rivals:
+            if rival.inertia_t > _RULED_OUT * taken.inertia_t:  # no proof will rule it out
+                stage = min(stage, max(rival.stages))
+        return stage
 
     def weigh(self, slowing: float, sigma: float) -> None:
         """Take the cut's deceleration so far, for each kN."""

@@ -146,6 +146,12 @@ def test_a_rival_is_dropped_when_no_friction_is_poor_enough(grip, sigma, inertia
     assert (load.lightest() == SAFE) == stays
 
 
+@pytest.mark.parametrize(("inertia_t", "stage"), [(0.9, TOP), (0.91, 6), (2.0, 6)])
+def test_the_braking_law_is_told_of_a_rival_that_no_proof_will_drop(inertia_t, stage):
+    rivals = [weighing(inertia_t, EMPTY, HALF), weighing(2.0, LOADED, LOADED)]
+    assert load_of(LOADED, LOADED, rivals=rivals, inertia_t=2.0).foreseen() == stage
+
+
 @pytest.mark.parametrize(
     ("grip", "sigma", "failed"),
     [(0.39, 0, True), (0.4, 0, False), (0.1, 0.09, True), (0.1, 0.11, False)],
