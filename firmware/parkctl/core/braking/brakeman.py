@@ -26,9 +26,9 @@ if TYPE_CHECKING:
 OVERSPEED_MPS = 0.4  # above the target
 
 _LEAST_GRIP = 0.2  # the law divides by no less
-# With no radar, so much of the doubt in its energy is left until the exit sensor has seen it:
-# too little braking can then be made good, but too much cannot.
-_BLIND_SIGMAS = 1.0
+# The radar may be lost, or on the cut ahead. What that adds to the doubt in its speed is left
+# until the exit sensor has seen it: too little braking can be made good, but too much cannot.
+_BLIND_SIGMAS, _RADAR_DOUBT_MPS = 1.2, 0.03
 _PROOF_S = 0.8  # beyond the retarder's apply time
 # A pause lasts while the stage could take out this many times the surplus, with so poor a grip.
 _LATE_RESERVE, _GRIP_SIGMAS, _PAUSE_LEAD_S = 1.15, 2.5, 0.3
@@ -75,8 +75,10 @@ class Brakeman:
         axles = (braked_m - cut.braked_m(x_m)) / held_m
         committed = actuator.committed() * v_mps * axles * cut.per_kn * grip
         self.surplus = self._coasting(reach, target_mps) - committed - target_mps * target_mps / 2
-        if observer and x_m < site.sensors_m[site.exit] and not self.radar.works():
-            self.surplus -= _BLIND_SIGMAS * v_mps * sqrt(abs(observer.motion.vv))
+        if observer and x_m < site.sensors_m[site.exit]:
+            blind_mps = sqrt(abs(observer.motion.vv)) - _RADAR_DOUBT_MPS
+            if blind_mps > 0:
+                self.surplus -= _BLIND_SIGMAS * v_mps * blind_mps
         needed = self.surplus / grip
         stage, ahead = self.stage, self.fill.rolling
         measuring = not (observer or stage) and self.radar.works()

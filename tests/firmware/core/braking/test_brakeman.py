@@ -1,10 +1,10 @@
-"""Braking with another cut close behind, judged by the simulator's truth."""
+"""Braking with another cut close by, judged by the simulator's truth."""
 
 import pytest
 
 from core_cases import changed
 from humpctl.simulation.draws import made_cut
-from humpctl.simulation.run import Loop
+from humpctl.simulation.run import Loop, run
 from humpctl.simulation.scenarios import Scenario
 
 CALM = Scenario(trains=True, ideal=True, weather=(0.0, 0.0, 10.0))
@@ -33,3 +33,14 @@ def test_a_slow_cut_is_let_go_early_rather_than_struck_in_the_retarder(site):
     rows, _ = humped(site, EMPTY * 2, 17, 450.0)
     assert rows[0]["exit_error_mps"] > 0.2
     assert rows[1]["outcome"] == "soft" and "caught_up" not in rows[1]["report"]["alarms"]
+
+
+@pytest.mark.parametrize("tail_m", [500.0, 600.0])
+def test_a_cut_is_not_braked_too_much_while_the_radar_is_on_the_one_ahead(site, tail_m):
+    cuts = [
+        made_cut(site, "1", LOADED * 5, 30, 0.7, tail_m),
+        made_cut(site, "2", EMPTY, 56, 1.2, tail_m, friction=[1.25]),
+    ]
+    noisy = Scenario(trains=True, weather=(0.0, 0.0, 10.0))
+    rows = run(changed(site, model={"learn": False}), noisy, 1, cuts)
+    assert abs(rows[1]["exit_error_mps"]) < 0.06
