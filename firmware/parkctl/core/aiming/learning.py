@@ -34,11 +34,11 @@ _GRIP_MEMORY = 20
 _RATED_GRIP_WORTH = 2  # cuts: the weight that the rated force starts with
 
 # For the unknowns of `runner`, in its order: the doubt on a new track, and the bound.
-_SIGMAS = (0, 0, 0.1, 0.07, 0.027, 0.09, 0.06, 0.12, 0.1) + (0.12,) * 5 + (35.0,) * KNOTS
+_SIGMAS = (0, 0, 0.1, 0.07, 0.027, 0.07, 0.06, 0.12, 0.1) + (0.12,) * 5 + (40.0,) * KNOTS
 BOUNDS = (0, 0, 1.5, 1.5, 0.3, 0.5, 0.8, 0.6, 0.6) + (0.6,) * 5 + (400.0,) * KNOTS
 _USUAL_PER_MPS = 0.08  # N/kN, empty: a quarter of the design formula's for roller bearings
 _LOADED_SHARE = 0.33  # where an empty wagon's resistance rises with speed, a loaded one's does less
-_SETTLING_M = 140.0  # places this far apart have settled much as they pleased
+_SETTLING_M = 80.0  # a track settles in smooth hollows, which reach about this far
 _FORGETTING = 1.004  # the doubt grows by this with each cut, so old cuts fade
 _DRIFT_SIGMA = 0.007  # N/kN: how the resistance of all traffic moves from cut to cut
 _FROST_SIGMA = 0.2  # N/kN: and how it may move at once
@@ -126,13 +126,12 @@ class Learned:
         # Starting values were fitted on another day, so a tenth of the doubt always remains.
         share = self.on * max(1 / (1 + state[CUTS] / 8), 0.1)
         knot_m = (self.site.end_m - self.site.to_m) / (KNOTS - 1)
-        alike = 1 / (1 + knot_m / _SETTLING_M)  # two neighbouring knots' heights
+        hollow = [exp(-((n * knot_m / _SETTLING_M) ** 2)) for n in range(KNOTS)]
+        overlap = sum([depth * depth for depth in hollow])
         for j, sigma in enumerate(_SIGMAS):
-            state[diagonal(j)] = share * sigma * sigma
-            if HEIGHTS <= j < UNKNOWNS - 1:
-                state[diagonal(j)] *= 1 - alike * alike
+            state[diagonal(j)] = share * sigma * sigma / (1 if j < HEIGHTS else overlap)
             for i in range(HEIGHTS, j):
-                state[diagonal(j) - j + i] = alike ** (j - i)
+                state[diagonal(j) - j + i] = hollow[j - i]
         state[diagonal(EMPTY_PER_MPS) - 1] = _LOADED_SHARE
         state[_ODDS] = _MOST_ODDS[1] if start else _NEW_ODDS
         state[DELAY_VARIANCE], state[BIAS_VARIANCE] = _DELAY_SIGMA_S**2, _EXIT_BIAS_SIGMA_MPS**2

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from parkctl.core.physics import Job
 
 # A mark takes the readings of at least this long and this far, until its variance is this small;
-_MARK_S, _MARK_M, _MARK_VARIANCE = 8.13, 22.0, 0.8
+_MARK_S, _MARK_M, _MARK_VARIANCE = 8.13, 12.0, 0.8
 _LONGEST_MARK_S = 24.13  # or of this long
 _SHORTEST_MARK_S = 5.13  # all lie between two ticks, so that rounding cannot move a mark
 _MOST_MARKS = 24
@@ -28,7 +28,7 @@ _EXIT_SIGMA_MPS = 0.02
 _MARK_SIGMA_M = 0.25  # however many readings it has
 _ROUGHNESS_MM = 8.0  # the gusts, and the track between the knots
 _NEIGHBOURS = 0.6  # a mark's error speeds one leg up and slows the next, so it partly cancels
-_ODD_LEG, _ODD_CUT = 9.0, 6.0  # squared sigmas, beyond which it counts for less and less
+_ODD_LEG, _ODD_CUT = 16.0, 12.0  # squared sigmas, beyond which it counts for less and less
 
 
 class Trace:
