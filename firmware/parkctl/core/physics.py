@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 _FLOAT = "f" if 1 + float("1e-10") == 1 else "d"  # as wide as this interpreter's own
 _TENS_OF_DEGREES = 5.729578  # in a radian
 _SHIELDED = 0.55  # of the air resistance
+_NO_CHANCE = 3.6  # sigmas
 _LEGS_A_SLICE = 8
 _POINTS_A_SLICE = 3
 _SUMMIT_TOLERANCE_M = 0.4
@@ -43,8 +44,9 @@ def speed(energy: float) -> float:
 
 def chance_above(sigmas: float) -> float:
     """The normal distribution's upper tail, within 0.0002; the board may have no `erf`."""
-    z = 6.0 if sigmas > 6 else sigmas if sigmas > -6 else -6.0
-    return 1 / (1 + exp(z * (1.5976 + 0.070566 * z * z)))
+    if -_NO_CHANCE < sigmas < _NO_CHANCE:
+        return 1 / (1 + exp(sigmas * (1.5976 + 0.070566 * sigmas * sigmas)))
+    return 0.0 if sigmas > 0 else 1.0
 
 
 def floats(*values: float) -> "array[float]":

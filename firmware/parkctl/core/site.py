@@ -49,6 +49,7 @@ class Site:
         self.hard_risk: float = coupling["hard_risk"]
         self.hard_cost: float = coupling["hard_cost"]
         self.window_cost_m: float = coupling["window_cost_m"]
+        self.barrier_m: float = coupling["barrier_m"]
         self.learn: bool = model["learn"]
         self.learned: "dict[str, Any] | None" = model.get("learned")  # where learning starts
         self.shift_sigma: float = model["resistance_shift_sigma_n_per_kn"]

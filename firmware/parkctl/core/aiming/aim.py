@@ -54,6 +54,7 @@ class Aim:
         self.closing_mps: float | None = None  # if it is to catch up the cut ahead
         self.window_m = 0.0
         self.rolls_back = False
+        self.barrier = False  # whether it is stopped short, for the sake of the cuts behind it
         self.rough = False  # whether the answer lies so far from its guess as to be worth another
         self.hard_chance: float | None = None
         self.spread: float | None = None  # the sigma of its energy on arrival

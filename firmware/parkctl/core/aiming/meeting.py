@@ -15,29 +15,20 @@ if TYPE_CHECKING:
     from parkctl.core.aiming.course import Border, Course
     from parkctl.core.physics import Job
 
-_NO_CHANCE = 3.5  # sigmas
 _TIMES_A_SLICE = 3
 _SOONER, _MOST_TIMES = 0.75, 8  # each time that is tried, over the one before
 _SURE_TO_CATCH, _OUT_OF_REACH = 3.0, 5.0  # sigmas
 _NEVER = 1e6
-_WITHIN_A_CASE = 0.15  # J/kg: the sigma that is left to the wagons ahead
-_TOGETHER, _BLOW = 0.4, 0.4  # on average: the share of their way, and the closing speed's J/kg
+_PAIR_DOUBT_MPS = 0.12  # off the limit for a pair's blow, whose speed is known less well
+_WITHIN_A_CASE = 0.3  # J/kg: the sigma that is left to the wagons ahead
+_TOGETHER, _BLOW = 0.6, 0.55  # on average: the share of their way, and the closing speed's J/kg
 _EARLY, _CAUGHT, _PUSHED = 0, 1, 2  # a pair forms before its first blow, in motion, or at all
 
 
 def _passes(border: "Border", more: float) -> float:
     """The chance that a cut with `more` energy at the exit passes the border."""
     energy, gain, spread = border
-    sigmas = (energy + gain * more) / spread
-    if sigmas < -_NO_CHANCE:
-        return 0.0
-    return chance_above(-sigmas) if sigmas < _NO_CHANCE else 1.0
-
-
-def _above(sigmas: float) -> float:
-    if -_NO_CHANCE < sigmas < _NO_CHANCE:
-        return chance_above(sigmas)
-    return 1.0 if sigmas < 0 else 0.0
+    return chance_above((-energy - gain * more) / spread)
 
 
 class Prospect:
@@ -139,12 +130,12 @@ class Prospect:
         """`_pair`, where it meets wagons that roll at `beyond_mps`."""
         cut = self._course.aim.cut
         energy, gain, spread = self._pair(place_m, theirs, mass_t)
-        limit = (beyond_mps + cut.site.limit_mps) ** 2 / 2
+        limit = (beyond_mps + cut.site.limit_mps - _PAIR_DOUBT_MPS) ** 2 / 2
         strikes = energy - limit * (1 + mass_t / cut.mass_t), gain, spread
         if place_m > self._case.rest_m + 1:
             self._blows.append((strikes, _PUSHED, 0.0))
         else:
-            self._blows.append((strikes, formed, _above((limit - theirs) / _WITHIN_A_CASE)))
+            self._blows.append((strikes, formed, chance_above((limit - theirs) / _WITHIN_A_CASE)))
         return energy, gain, spread
 
     def _catching(self, more: float, exit_mps: float) -> tuple[float, float, float]:
@@ -158,16 +149,17 @@ class Prospect:
             if sigmas < least:  # else it would have met them sooner
                 over = (needed - hard) / spread
                 if least == _NEVER:
-                    struck = _above(sigmas - over) if over <= 0 else 0.0
+                    struck = chance_above(sigmas - over) if over <= 0 else 0.0
                 elif (over > 0) != (was_over > 0):
-                    turn = _above(sigmas + (least - sigmas) * over / (over - was_over))
+                    turn = chance_above(sigmas + (least - sigmas) * over / (over - was_over))
                     struck += turn if was_over > 0 else -turn
                 least, was_over = sigmas, over
             n -= 1
             if not n:
                 early = least
-        caught = _above(least)
-        return caught if early == least else _above(early), caught, struck + caught * (was_over > 0)
+        caught = chance_above(least)
+        struck += caught * (was_over > 0)
+        return caught if early == least else chance_above(early), caught, struck
 
     def weigh(self, more: float, exit_mps: float) -> tuple[float, float, float, float]:
         """With this much more energy: the stops, metres of window and hard couplings to expect.

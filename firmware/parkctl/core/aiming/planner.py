@@ -10,7 +10,7 @@ from parkctl.core.aiming.aim import TOO_SLOW, Aim, aim_published
 from parkctl.core.aiming.cases import CASES, Case, foresee, standing
 from parkctl.core.aiming.cut_ahead import Ahead, crossing_s
 from parkctl.core.aiming.meeting import Meeting
-from parkctl.core.aiming.risk import STEP_M, Doubt, aim_by_risk
+from parkctl.core.aiming.risk import FOLLOWED, STEP_M, Doubt, aim_by_risk
 from parkctl.core.aiming.runner import Runner
 from parkctl.core.aiming.spot_speeds import exit_range, fit_resistance, point_m
 from parkctl.core.clock import since_s
@@ -65,7 +65,7 @@ class Planner:
         self._wind_sum = [wind.head, wind.cross, 1.0]
 
     def read_wind(self) -> None:
-        """The published method's wind is the vector mean over the measuring section."""
+        """Sums the wind over the measuring section."""
         if not self._looks:
             wind, total = self.followed.wind, self._wind_sum
             self._wind_sum = [total[0] + wind.head, total[1] + wind.cross, total[2] + 1]
@@ -181,8 +181,14 @@ class Planner:
         w0, sigma, also = followed.estimator.resistance()
         if not self.aim:
             self._measured_mps = (self._found_mps + followed.v_mps) / 2
-        mast = followed.wind.forecast()
-        return Runner(self.learned, followed.cut, w0 + also, sigma, self._measured_mps, mast)
+        mast, met = followed.wind.forecast(), self._measured_in(followed.wind.followed())
+        return Runner(self.learned, followed.cut, w0 + also, sigma, self._measured_mps, mast, met)
+
+    def _measured_in(self, share: float) -> Air:
+        """The mean wind, with a `share` of the gusts that came while the cut was measured."""
+        wind, (head, cross, count) = self.followed.wind, self._wind_sum
+        head = wind.mean_head + share * (head / count - wind.mean_head)
+        return Air(head, wind.mean_cross + share * (cross / count - wind.mean_cross), wind.temp_c)
 
     def _drafted(self) -> bool:
         """Whether the route that is laid still ends where the cut will meet the wagons."""
@@ -230,18 +236,21 @@ class Planner:
         exit_sigma_mps = self.learned.exit_sigma_mps if radar_works else _BLIND_EXIT_SIGMA_MPS
         doubt = Doubt(sigma, exit_sigma_mps, 1.0 if unsure else max(range_m / 2.8, 1.0))
         meeting = Meeting(cases, *way) if unsure else None
-        guess_mps, trains = last.exit_mps if last else None, pressed or self.fill.in_trains()
-        yield from aim_by_risk(aim, doubt, followed.wind, meeting, guess_mps, trains, again)
+        guess_mps, aim.barrier = (last.exit_mps, last.barrier) if last else (None, False)
+        traffic = FOLLOWED if pressed else int(self.fill.in_trains())
+        # Only the first decision makes a barrier of it, so that its braking has one aim.
+        may_bar = aim.barrier if last else traffic > 0 and not self._foreseen
+        may_bar = may_bar and self.fill.trusted()
+        yield from aim_by_risk(
+            aim, doubt, followed.wind, meeting, guess_mps, traffic, again, may_bar
+        )
         aim.rough = aim.rough and not again
         self.aim = self._draft = aim
         self.w0, self.sigma, self._cases = w0, sigma, cases
 
     def _as_published(self, ahead: "Ahead | None", grip: float) -> "Job[None]":
         followed, site, cut = self.followed, self.followed.site, self.followed.cut
-        head, cross, count = self._wind_sum
-        air = Air(head / count, cross / count, followed.wind.temp_c)
-        if followed.wind.silent():
-            air = followed.wind.forecast()
+        air = self._measured_in(0.0 if followed.wind.silent() else 1.0)
         tail_m = ahead.tail_m - ahead.cut.length_m if ahead else self._standing()[1].rest_m
         spots = []
         for point in range(site.entry // 2):

@@ -4,11 +4,12 @@ Whatever is not known about the roll ahead acts much like an error in resistance
 turns that error into a spread of energy at each point, and margins are then counted in sigmas.
 """
 
-from math import log, sqrt
+from math import exp, log, sqrt
 
+from parkctl.core.aiming.cases import value_at
 from parkctl.core.aiming.course import Course
 from parkctl.core.aiming.search import ABOVE, BELOW, FOUND, search
-from parkctl.core.physics import chance_above, floats, speed
+from parkctl.core.physics import chance_above, count_below, floats, speed
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -29,11 +30,15 @@ _HOPELESS = 0.2  # this much risk above the site's means that the grid has misse
 # In the cost of one stop: for each share of risk above the site's; and for each J/kg from the
 # guess, which decides where nothing else is at stake.
 _OVER_RISK, _STAYING = 10.0, 0.005
-# In trains a cut that is too slow may yet be pushed home, and shortens the next ones' rolls. So
-# these multiply a hard coupling's cost, and the window that costs a stop.
-_HARD_IN_TRAINS, _WINDOW_IN_TRAINS = 2.0, 2.5
+# In trains, a cut that is too slow may yet be pushed home: the likelier, the longer it rolls, and
+# above all if one is known to follow. By traffic, each such way adds a hard coupling's cost again.
+LONE, IN_TRAINS, FOLLOWED = 0, 1, 2
+_PUSHED_HOME_M = (1e9, 450.0, 150.0)
+_WINDOW_IN_TRAINS = 2.3  # behind a rolling cut, times the window that costs a stop
+_BARRIER_SAVES_M = 100.0  # at least, of the next cuts' rolls
+_BARRIER_SIGMAS = 0.5  # its margin against stopping at first, which falls to none at that place
 _CAUTION = 10.0  # on a new track, cut after cut of a train makes an error before any can teach
-_LEAST_WIDTH_SIGMAS = 1.0  # a soft range narrower than this is not worth centring on
+_LEAST_WIDTH_SIGMAS = 0.6  # a soft range narrower than this is not worth centring on
 _LEAST_LOSS = 0.2  # N/kN
 _SURE, _LEAST_SPREAD = 0.0004, 0.15  # a chance, and J/kg
 
@@ -106,12 +111,15 @@ def aim_by_risk(
     wind: "Wind",
     meeting: "Meeting | None",
     guess_mps: float | None = None,
-    trains: bool = False,
+    traffic: int = LONE,
     rough: bool = False,
+    may_bar: bool = False,
 ) -> "Job[None]":
     """The exit speed with the least expected cost, within the site's risk of a hard coupling.
 
-    Cuts come in `trains`, or one at a time. A `rough` guess is searched around as widely as none.
+    A `rough` guess is searched around as widely as none. If it `may_bar` the track, a cut
+    whose sigma is wider than the soft range is stopped at the site's `barrier_m`: it has little to
+    lose, and the rest of its train then has shorter rolls.
     """
     site = aim.cut.site
     limit = site.limit_mps**2 / 2
@@ -123,12 +131,18 @@ def aim_by_risk(
     guess = min(max(guess, aim.low), aim.high)
     spreads = yield from _spreads(aim, doubt, wind, guess)
     hard_cost, window_cost_m, runner = site.hard_cost, site.window_cost_m, aim.runner
-    if trains and runner:
+    way_m = aim.route.points_m[-1] - aim.cut.exit_m
+    if traffic and runner:
         unlearned = runner.model_variance / (runner.variance + runner.model_variance)
-        hard_cost *= _HARD_IN_TRAINS + runner.learned.belief() * _CAUTION * unlearned**2
-        window_cost_m *= _WINDOW_IN_TRAINS
+        caution = runner.learned.belief() * _CAUTION * unlearned**2
+        hard_cost *= 1 + way_m / _PUSHED_HOME_M[traffic] + caution
+        window_cost_m *= _WINDOW_IN_TRAINS if meeting else 1
     costs = hard_cost, window_cost_m
-    if meeting:
+    if may_bar and way_m > site.barrier_m + _BARRIER_SAVES_M:
+        aim.barrier = aim.barrier or spreads[-1] > limit
+    else:
+        aim.barrier = False
+    if meeting and not aim.barrier:
         side = yield from _by_cases(aim, spreads, meeting, costs, guess_mps is None or rough)
     else:
         side = yield from _by_margins(aim, spreads, costs)
@@ -148,18 +162,31 @@ def _by_margins(aim: "Aim", spreads: "Sequence[float]", costs: "Costs") -> "Job[
         stopping, hard, weakest = _margins(aim, spreads)
         aim.hard_chance = chance_above(hard)
         width = max(stopping + hard, _LEAST_WIDTH_SIGMAS)
-        # The window that one more stop would leave: from the summit that stops the cut, or by
-        # the mean overshoot of a normal tail.
+        # The window that comes with one more stop: its own, from the summit that stops the cut,
+        # and the growth of all the others'. Those are a normal tail over its density.
+        z = min(max(stopping, -3.0), 3.0)
         window_m = aim.route.points_m[-1] - aim.route.points_m[weakest]
-        window_m += spreads[-1] / loss / (0.8 + 0.35 * width)
+        window_m += spreads[-1] / loss * 2.507 * chance_above(z) * exp(z * z / 2)
         # The cost is least where the two chances' densities are in the ratio of their costs.
         ratio = costs[0] / (1 + window_m / costs[1])
         wanted = max(least, (stopping + hard) / 2 + log(ratio) / width)
         yield
-        return (wanted - hard) * spreads[-1]
+        excess = (wanted - hard) * spreads[-1]
+        return max(excess, _beyond_barrier(aim, spreads)) if aim.barrier else excess
 
     _, side = yield from search(beyond_best, aim.low, aim.high, aim.energies[0])
     return side
+
+
+def _beyond_barrier(aim: "Aim", spreads: "Sequence[float]") -> float:
+    """The energy that it has to spare for getting to the barrier's place."""
+    points_m, way_m = aim.route.points_m, aim.cut.site.barrier_m
+    place_m = points_m[0] + way_m
+    spare = value_at(points_m, aim.energies, place_m)
+    for i in range(count_below(points_m, place_m)):
+        sigmas = _BARRIER_SIGMAS * (place_m - points_m[i]) / way_m
+        spare = min(spare, aim.energies[i] - sigmas * spreads[i])
+    return spare
 
 
 def _by_cases(

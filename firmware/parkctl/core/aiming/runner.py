@@ -36,8 +36,9 @@ _NUDGE = 0.1  # of the wind's scale, and of its direction in radians
 class Runner:
     """A cut whose resistance was measured as `w0`, give or take `sigma`, at `measured_mps`.
 
-    `mast` is the mean wind as the mast reads it. In the track the cut meets `self.w0` and
-    `self.air`, on the site file's profile raised by `height_mm`.
+    `mast` is the mean wind as the mast reads it, and `met` the wind that the measurement allowed
+    for. In the track the cut meets `self.w0` and `self.air`, on the site file's profile raised by
+    `height_mm`.
     """
 
     def __init__(
@@ -48,8 +49,9 @@ class Runner:
         sigma: float,
         measured_mps: float,
         mast: Air,
+        met: Air,
     ) -> None:
-        self.learned, self.cut, self.mast = learned, cut, mast
+        self.learned, self.cut, self.mast, self._met = learned, cut, mast, met
         self._measured_w0, self._measured_mps = w0, measured_mps
         load_t = cut.mass_t / len(cut.offsets_m)
         self.empty = max((_LOADED_AXLE_T - load_t) / (_LOADED_AXLE_T - _EMPTY_AXLE_T), 0.0)
@@ -72,15 +74,15 @@ class Runner:
         known = self.known = self.learned.applied if self.learned.belief() else no_mixture()
         cut, empty = self.cut, self.empty
         per_mps = known[PER_MPS] + empty * known[EMPTY_PER_MPS]
-        self.air = self._air(0.0, 0.0, per_mps)
-        at_mps = self._measured_mps
-        blamed = self.mast.resistance(cut, at_mps) - self.air.resistance(cut, at_mps)
-        w0 = self._measured_w0 + self._trust * (blamed + per_mps * at_mps)
+        self.air = self._air(self.mast, 0.0, 0.0, per_mps)
+        met, at_mps = self._met, self._measured_mps
+        blamed = met.resistance(cut, at_mps) - self._air(met, 0.0, 0.0).resistance(cut, at_mps)
+        w0 = self._measured_w0 + self._trust * blamed
         w0 += known[RESISTANCE] + empty * known[EMPTY_RESISTANCE] - per_mps * self._base_mps
         self.w0 = w0 + self.gusts_add + known[MEASURED] * (self._measured_w0 - cut.class_w0)
 
-    def _air(self, stronger: float, turned: float, per_mps: float) -> Air:
-        known, mast = self.known, self.mast
+    def _air(self, mast: Air, stronger: float, turned: float, per_mps: float = 0.0) -> Air:
+        known = self.known
         turn = known[TURN] + turned
         scale = (1 + known[WIND] + stronger) / sqrt(1 + turn * turn)
         head_mps = scale * (mast.head_mps + turn * mast.side_mps)
@@ -146,7 +148,7 @@ class Runner:
 
     def _unmeasured(self, stronger: float, turned: float, v_mps: float) -> float:
         """The air's resistance at a speed, less what the measurement has taken up of it."""
-        air = self._air(stronger, turned, 0.0)
+        air = self._air(self.mast, stronger, turned)
         measured = self._trust * air.resistance(self.cut, self._measured_mps)
         return air.resistance(self.cut, v_mps) - measured
 

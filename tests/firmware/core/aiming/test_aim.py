@@ -96,6 +96,24 @@ def test_the_stated_chance_is_that_of_rolling_with_resistances_drawn_at_random(s
     assert aim.hard_chance == pytest.approx(np.mean(hard), abs=0.015)
 
 
+@pytest.mark.parametrize("sigma", [0.1, 0.2])
+def test_no_other_exit_speed_costs_less(site, sigma):
+    """On a level track, with the air's loss taken as fixed, a roll's ending has a closed form."""
+    site = changed(with_profile(site, (900, 0.0)), coupling={"hard_risk": 0.5})
+    aim = by_risk(site, sigma)
+    w0s = aim.w0 + math.hypot(sigma, 0.05) * norm.ppf((np.arange(4000) + 0.5) / 4000)
+    way_m, g = 700 - aim.cut.nose_m - aim.cut.exit_m, aim.cut.g
+    air = (aim.energies[0] - aim.energies[-1]) / (g * way_m) - aim.w0
+
+    def cost(exit_mps):
+        left = exit_mps**2 / 2 - g * (w0s + air) * way_m
+        windows_m = np.maximum(-left, 0) / (g * aim.w0)
+        return np.mean((left < 0) + windows_m / 150 + 2.2 * (left > LIMIT_MPS**2 / 2))
+
+    best_mps = min(aim.exit_mps + np.arange(-0.2, 0.2, 0.005), key=cost)
+    assert aim.exit_mps == pytest.approx(best_mps, abs=0.015)
+
+
 def test_the_normal_tail():
     assert all(abs(chance_above(z) - norm.sf(z)) < 2e-4 for z in np.arange(-8, 8, 0.1))
 
