@@ -29,5 +29,5 @@ def decision_row(aim: "Aim", w0: float, sigma: float | None) -> "dict[str, Any]"
         "hard_chance": aim.hard_chance,
         "status": aim.status,
         "alarms": [aim.status] if aim.status in ALARMING else [],
-        "warnings": ["rolls_back"] * aim.rolls_back + ["barrier"] * aim.barrier,
+        "warnings": ["rolls_back"] * bool(aim.rolls_back) + ["barrier"] * bool(aim.barrier),
     }
