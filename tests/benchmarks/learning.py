@@ -2,7 +2,7 @@
 
 Arguments pick parts: working, coarse, chart, sound, others, monitors. Each run is kept in
 build/learning/ until the source changes. JOBS limits the processes.
-Seeds below 6000 were used for tuning.
+Seeds below 7000 were used for tuning.
 """
 
 import hashlib
@@ -25,7 +25,7 @@ from humpctl.site import load_site
 
 ROOT = Path(__file__).resolve().parents[2]
 SITES = ("counterslope", "conventional")
-FIRST_SEED, MANY_SEEDS, SEEDS, FEW_SEEDS = 6000, 80, 40, 10
+FIRST_SEED, MANY_SEEDS, SEEDS, FEW_SEEDS = 7000, 80, 40, 10
 NEW, KNOWN, CUTS = 20, 60, 160  # a track is new up to the first, and known after the second
 RECOVERY, AFTER = 30, 40  # after CUTS comes a step in resistance; then these, and these are judged
 LEARNING, STUBBORN = "learning", "learn = false"

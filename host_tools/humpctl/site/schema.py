@@ -199,7 +199,7 @@ class Coupling(Section):
     hard_risk: float = Field(0.2, ge=0.001, le=0.5)
     hard_cost: float = Field(2.2, ge=1, le=100)
     window_cost_m: float = Field(150.0, ge=10, le=100_000)
-    barrier_m: float = Field(400.0, ge=100, le=10_000)
+    barrier_m: float = Field(450.0, ge=100, le=10_000)
 
     @model_validator(mode="after")
     def _target_is_soft(self) -> Self:

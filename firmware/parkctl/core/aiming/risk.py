@@ -40,7 +40,8 @@ _BARRIER_SIGMAS = 0.5  # its margin against stopping at first, which falls to no
 _CAUTION = 10.0  # on a new track, cut after cut of a train makes an error before any can teach
 _LEAST_WIDTH_SIGMAS = 0.6  # a soft range narrower than this is not worth centring on
 _LEAST_LOSS = 0.2  # N/kN
-_SURE, _LEAST_SPREAD = 0.0004, 0.15  # a chance, and J/kg
+_LEAST_SPREAD = 0.15  # J/kg that no roll is free of, however short: bumps, and pushes from behind
+_SURE = 0.0004  # a chance
 
 
 def _sigmas_for(chance: float) -> float:
@@ -57,7 +58,7 @@ def chance_on_leaving(aim: "Aim", exit_mps: float) -> float | None:
         return None
     more = (exit_mps * exit_mps - aim.exit_mps * aim.exit_mps) / 2
     sigmas = _sigmas_for(min(max(aim.hard_chance, _SURE), 1 - _SURE))
-    return chance_above(sigmas - more / max(aim.spread or 0.0, _LEAST_SPREAD))
+    return chance_above(sigmas - more / (aim.spread or _LEAST_SPREAD))
 
 
 class Doubt:
@@ -84,8 +85,8 @@ def _spreads(aim: "Aim", doubt: Doubt, wind: "Wind", energy: float) -> "Job[Sequ
         sigma_w = sqrt(variance + site.shift_sigma**2)
     easier = yield from aim.route.roll(energy, aim.w0 - sigma_w, aim.air)
     yield from aim.roll(energy)
-    at_exit = (max(speed(energy), site.min_exit_mps) * doubt.exit_mps) ** 2
-    spreads = floats(*[sqrt((a - b) * (a - b) + at_exit) for a, b in zip(easier, aim.energies)])
+    least = (max(speed(energy), site.min_exit_mps) * doubt.exit_mps) ** 2 + _LEAST_SPREAD**2
+    spreads = floats(*[sqrt((a - b) * (a - b) + least) for a, b in zip(easier, aim.energies)])
     spreads[-1] = sqrt(spreads[-1] ** 2 + (_loss_per_m(aim) * doubt.tail_m) ** 2)
     yield
     return spreads
