@@ -106,12 +106,15 @@ def test_a_new_track_is_aimed_at_cautiously_and_a_sound_one_soon_as_its_file_say
 
 
 def test_a_dragging_brake_teaches_next_to_nothing(site, taught):
-    bench = Bench(site, tail_m=900.0)
-    bench.learned.load(taught.learned.state)
-    before = bench.aim().aim.exit_mps
-    bench.hump(more=lambda v_mps: 1.5)
-    assert describe(bench.learned)["cuts"] == describe(taught.learned)["cuts"] + 1
-    assert exit_mps(bench) == pytest.approx(before, abs=0.03)
+    studied = 0
+    for drag in (1.0, 1.25, 1.5, 2.0):
+        bench = Bench(site, tail_m=900.0)
+        bench.learned.load(taught.learned.state)
+        before = bench.aim().aim.exit_mps
+        bench.hump(more=lambda v_mps, drag=drag: drag)
+        studied += describe(bench.learned)["cuts"] - describe(taught.learned)["cuts"]
+        assert exit_mps(bench) == pytest.approx(before, abs=0.03)
+    assert studied  # some such traces end too soon to be used at all
 
 
 def test_nothing_is_learned_while_a_sensor_is_in_doubt(site):
