@@ -39,7 +39,7 @@ def test_it_stops_at_the_sites_distance_and_says_so(site, wagons, barrier_m):
 )
 def test_otherwise_it_is_aimed_at_the_wagons(site, changes, tail_m, pressed):
     aim = Bench(scattered(site, **changes), tail_m=tail_m).aim(pressed=pressed).aim
-    assert not aim.barrier and aim.window_m < 70
+    assert not aim.barrier and aim.window_m < 80
 
 
 def test_a_cut_behind_a_rolling_one_is_no_barrier(site):

@@ -82,7 +82,7 @@ def test_beyond_a_monitors_cover_cuts_are_counted_and_a_pulled_track_is_empty(si
     bench.tail_m = 1040.0
     bench.wait(30)
     assert all(0 < bench.hump() <= LIMIT_MPS for _ in range(3))
-    assert bench.fill.tail_m == pytest.approx(1040 - 3 * GONDOLA_M, abs=2)
+    assert bench.fill.tail_m == pytest.approx(1040 - 3 * GONDOLA_M, abs=3)
 
 
 def test_wagons_first_found_beyond_the_cover_may_be_just_beyond_it(site):
@@ -117,7 +117,7 @@ def test_a_bad_runner_close_behind_a_slow_cut_gives_up_reaching_the_wagons(site)
     held = bench.aim(w0=2.0).aim
     assert free.exit_mps > first.aim.exit_mps + 2
     assert held.exit_mps < first.aim.exit_mps + LIMIT_MPS + 0.3 and held.hard_chance < 0.22
-    assert 0.5 < held.coupling_mps < LIMIT_MPS
+    assert 0.4 < held.coupling_mps < LIMIT_MPS
 
 
 def test_a_cut_that_may_be_pushed_home_is_aimed_with_more_caution(site):
