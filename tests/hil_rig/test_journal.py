@@ -167,6 +167,18 @@ def test_single_precision_may_cross_a_threshold_a_little_late(
     assert (not verdict.difference) == agrees and verdict.rounded_ticks == ticks_late * agrees
 
 
+def test_a_stage_that_the_board_gave_a_little_early_is_no_fault_of_the_retarder(journal, verify):
+    events = altered(events_of(journal), "boot", "float_bits", lambda _: 32)[0]
+    at = next(n for n, event in enumerate(events) if event["ev"] == "decided" and "stage" in event)
+    decided = events.pop(at)
+    tick = [n for n in range(at) if events[n]["ev"] == "tick"][-3]
+    early = decided | {"t": events[tick]["t"]}
+    obeyed = {"t": early["t"], "ev": "retarder", "stage": early["stage"], "ok": True}
+    events[tick + 1 : tick + 1] = [early, obeyed]
+    verdict = verify(events)
+    assert not verdict.difference and verdict.rounded_ticks >= 2
+
+
 def test_the_command_exits_1_on_a_difference_and_2_on_an_altered_state(humpctl, journal, tmp_path):
     log = tmp_path / "log.jsonl"
     for change, status, said in (

@@ -183,7 +183,7 @@ class Controller:
         """What the retarder reports; not `ok` if it reports a fault, or cannot be reached."""
         ok = ok and 0 <= stage <= self.site.top_stage
         self.pace.stirred |= not ok
-        self._health.retarder_reports(ok, self.shadow or stage == self.stage)
+        self._health.retarder_reports(ok, self.shadow or stage == self._actuator.stage)
         if self.shadow and ok and stage != self._actuator.stage:
             waited_s = 0.0 if self._tick_us is None else since_s(t_us, self._tick_us)
             self._actuator.command(stage, waited_s + self.site.dead_time_s / 2)
@@ -208,6 +208,10 @@ class Controller:
         self.learned.paused = self._interlock.sensors_in_doubt()
         self.stage = self._driver.work(self.passages)
         return self.stage
+
+    def amend(self, t_us: int, stage: int) -> None:
+        """For a replay, after a tick: the stage that the board gave is what the cut then felt."""
+        self._driver.amend(stage, 0.0 if self._tick_us is None else since_s(t_us, self._tick_us))
 
     def _age(self, t_us: int, dt_s: float) -> None:
         self._beam.age_s += dt_s

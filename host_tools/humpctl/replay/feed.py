@@ -34,7 +34,7 @@ FIELDS = {
     "retarder": {"stage", "ok"},
     "tick": set(),
 }
-# A board's log has these too; see docs/journal-and-rig.md.
+# A board's log has these too; see docs/journal.md.
 _OF_A_BOARD = ("boot", "site", "state", "gap", "alarm", "clock", "decided", "report")
 
 _MAX_T_S = 1e11

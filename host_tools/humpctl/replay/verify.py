@@ -12,6 +12,7 @@ from humpctl.replay.runtime import Core
 from humpctl.site import Site, compile_site
 from parkctl.board.delays import wired_site
 from parkctl.core.aiming.planner import DEFAULT
+from parkctl.core.clock import WRAP_MASK
 
 # By the bits in the board's floats: how far a target may be out, and for how many ticks in a row
 # the rest may differ. In single precision a threshold can be crossed a little sooner or later.
@@ -115,6 +116,7 @@ class _Check:
         self.verdict.ticks += 1
         place = f"line {number}, t = {tick.get('t')}: "
         stage, alarms = self._feed.poll()
+        self._follow_the_board()
         rows, reports = self._feed.rows, self._reports
         while rows and reports:
             if cause := self._unlike(reports.pop(0), rows.pop(0)):
@@ -133,6 +135,12 @@ class _Check:
         self._differing.append(place + cause)
         if len(self._differing) > _PATIENCE_TICKS[self._bits]:
             self._fail(self._differing[0])
+
+    def _follow_the_board(self) -> None:
+        """The cut felt the board's stage. Else one tick's rounding would grow into a difference."""
+        stage, now_us = self._board["stage"], self._feed.now_us
+        if now_us is not None and stage in range(len(self._site.retarder.force_kn_per_axle) + 1):
+            self._core.controller.amend(now_us & WRAP_MASK, int(stage))
 
     def _unlike(self, report: Event, row: dict[str, Any]) -> str | None:
         for key in ("cut", "status", "target_exit_mps"):

@@ -60,6 +60,12 @@ class Driver:
         self._command(self._resting_stage, late_s)
         return self.stage
 
+    def amend(self, stage: int, late_s: float) -> None:
+        """The retarder was given this stage, whatever was chosen here."""
+        if stage != self.actuator.stage and not self._shadow:
+            self._interlock.health.commanded_s = -late_s
+            self.actuator.command(stage, late_s + self._learned.dead_time_s)
+
     def _command(self, wanted: int, late_s: float) -> None:
         stage = wanted and self._interlock.permit(wanted)
         if stage != self.stage:
