@@ -51,7 +51,8 @@ class Pace:
             self._idled = False
             return _SLOW_TICK_SLICES * self._slow
         if self._resting and self._full:  # garbage comes so fast that each must leave room
-            tasks += 1
+            self._idled = crowded and not self._idled  # and in a crowd, every other one more
+            tasks = (tasks or self._idled) + 1
         elif self._resting:
             idles = not self._idled
             self._idled = idles and not tasks

@@ -62,6 +62,11 @@ def test_with_three_cuts_each_resting_tick_leaves_room_for_a_collection():
     assert [rest(pace, stirred, 3) for stirred in (False, False, True)] == [2, 2, 1]
 
 
+def test_with_more_every_other_one_leaves_more_room():
+    pace = Pace()
+    assert [rest(pace, cuts=4) for _ in range(4)] == [1, 2, 1, 2]
+
+
 def test_an_idle_turn_that_an_event_has_spoiled_is_taken_again():
     pace = Pace()
     assert [rest(pace, stirred) for stirred in (True, False, True)] == [0, 0, 2]

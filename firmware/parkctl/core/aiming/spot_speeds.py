@@ -7,7 +7,7 @@ from parkctl.core.aiming.decision import decision_row
 from parkctl.core.aiming.learning import EXIT_SIGMA_MPS
 from parkctl.core.aiming.risk import Doubt, aim_by_risk
 from parkctl.core.braking.law import reach_of
-from parkctl.core.cut import announced, refusal
+from parkctl.core.cut import LONG_M, announced, refusal
 from parkctl.core.physics import Air, Route, finish
 from parkctl.core.tracking.approach_filter import CURVE_SHARE, weigh
 from parkctl.core.tracking.wind import steady
@@ -82,6 +82,8 @@ def exit_range(
 ) -> "Job[tuple[float, float]]":
     """The exit energy unbraked and fully braked, for a cut that has `energy` at `x_m`."""
     route = Route(cut, x_m)
+    if cut.length_m > LONG_M:
+        yield
     yield from route.extend(max(cut.exit_m, x_m), _RANGE_STEP_M)
     yield
     energies = yield from route.roll(energy, w0, air)
