@@ -312,7 +312,7 @@ def test_a_board_that_does_not_answer(make_rig, humpctl, tmp_path, monkeypatch):
 @pytest.mark.slow
 def test_the_rig_command(humpctl, tmp_path):
     log = tmp_path / "log.jsonl"
-    ran = humpctl("rig", "--cuts", 2, "--interval", 70, "--log", log, "--format", "jsonl")
+    ran = humpctl("rig", "--cuts", 2, "--interval", 40, "--log", log, "--format", "jsonl")
     row = json.loads(ran.out)
     assert ran.status == 0 and row["passed"] and row["verified_cuts"] == 2
     assert humpctl("replay", log, "--site", EXAMPLE_SITE, "--format", "csv").out.count("\n") == 3
