@@ -26,6 +26,7 @@ _LATEST = 300  # traces: the learner would have forgotten older ones
 _OF_EXITS = ("delay_s", "exit_bias_mps", "exit_sigma_mps")  # learned only by one who commands
 _BY_CHANCE = 2.0  # standard errors, by which the check must improve
 _LEAST_GAIN_N_PER_KN = 0.03  # less makes no difference to a coupling
+_OWN_N_PER_KN = 0.15  # about how much cuts differ, however well they are traced
 _WILD_N_PER_KN = 1.0  # a larger miss is a brake left on, and counts as this much
 
 WITHHELD = Finding(_TABLE, KEPT, note="it would take in the error of the sensor that has moved")
@@ -65,21 +66,24 @@ def fit_starting_values(
     traces: deque[Trace] = deque(maxlen=_LATEST)
     for _, some in over_files(partial(_traces, site), logs, _said_already, _said_already):
         traces.extend(some)
-    before = _misses(site, list(traces))
-    usable = [trace for trace, miss in zip(traces, before, strict=True) if np.isfinite(miss)]
+    before, weights = _misses(site, list(traces))
+    usable = [trace for trace, weight in zip(traces, weights, strict=True) if weight]
     if len(usable) < MIN_CUTS:
         return None, too_few(
             {_TABLE: None}, len(usable), "with a fill trace and no sensor in doubt"
         )
-    before = before[np.isfinite(before)]
+    # A short trace is mostly the monitor's noise, which would drown what the long ones show.
+    before, weights = before[weights > 0], 1 / (1 / weights[weights > 0] + _OWN_N_PER_KN**2)
+    weights /= weights.mean()
     after = np.empty_like(before)
     for fold in range(FOLDS):
         others = _taught(site, [trace for n, trace in enumerate(usable) if n % FOLDS != fold])
-        after[fold::FOLDS] = _misses(_starting_at(site, _values(others)), usable[fold::FOLDS])
-    gains = before**2 - after**2
+        after[fold::FOLDS] = _misses(_starting_at(site, _values(others)), usable[fold::FOLDS])[0]
+    gains = weights * (before**2 - after**2)
     by_chance = _BY_CHANCE * gains.std() / np.sqrt(len(gains))
     better = gains.mean() > max(by_chance, _LEAST_GAIN_N_PER_KN**2)
-    was, now = (float(np.sqrt(np.mean(m**2))) for m in (before, after if better else before))
+    after = after if better else before
+    was, now = (float(np.sqrt(np.mean(weights * misses**2))) for misses in (before, after))
     note = f"rms on {len(usable)} cuts, each left out of the fit"
     check = Finding("miss in a cut's resistance in the track, N/kN", CHECK, was, now, note=note)
     if not better:
@@ -112,12 +116,12 @@ def _taught(site: Site, traces: Sequence[Trace]) -> Learned:
 
 
 def _misses(site: Site, traces: Sequence[Trace]) -> Any:
-    """Of each cut, by this site file as it stands; NaN if unknown."""
+    """Of each cut, by this site file as it stands; and their weights."""
     learned = _learner(site, False)
     for trace in traces:
         trace.runner.learned = learned
-    misses = np.array([finish(trace.miss_n_per_kn()) for trace in traces], float)
-    return np.clip(misses, -_WILD_N_PER_KN, _WILD_N_PER_KN)
+    misses, weights = np.reshape([finish(trace.miss_n_per_kn()) for trace in traces], (-1, 2)).T
+    return np.clip(misses, -_WILD_N_PER_KN, _WILD_N_PER_KN), weights
 
 
 def _findings(site: Site, learned: Learned) -> Iterator[Finding]:

@@ -98,11 +98,11 @@ class Trace:
             miss += way_m * legs[i + 2] / legs[i + 3]
         return miss / weight, weight
 
-    def miss_n_per_kn(self) -> "Job[float | None]":
-        """By how much the cut ran worse than is expected now. None if the trace is of no use."""
+    def miss_n_per_kn(self) -> "Job[tuple[float, float]]":
+        """By how much the cut ran worse than is expected now, and its weight: 0 if of no use."""
         self.runner.mend()
         legs = yield from self._legs()
-        return self._mean_miss(legs)[0] if legs else None
+        return self._mean_miss(legs) if legs else (0.0, 0.0)
 
     def lesson(self) -> "Job[None]":
         runner, learned = self.runner, self.runner.learned
