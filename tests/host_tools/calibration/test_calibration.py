@@ -177,7 +177,7 @@ def test_bad_input_leaves_the_output_alone(humpctl, tmp_path):
 @pytest.mark.slow
 def test_trains_in_a_working_yard_give_its_heights_and_a_boards_starting_values(calibrate, site):
     log = []
-    loop = Loop(site, SCENARIOS["working"], 4, 70, write_log=log.append)
+    loop = Loop(site, SCENARIOS["working"], 4, 120, write_log=log.append)
     loop.finish()
     findings, new, _ = calibrate("".join(log))
     hidden, at_m = loop.yard.hidden, np.arange(345, 750, 15)

@@ -2,12 +2,13 @@
 
 import csv
 import json
+from dataclasses import replace
 
 import pytest
 
 from humpctl import api
 from humpctl.replay.logs import journeys
-from humpctl.simulation.scenarios import Scenario, equipped, scenario_named
+from humpctl.simulation.scenarios import SCENARIOS, Scenario, equipped, scenario_named
 from humpctl.site import EXAMPLE_SITE
 from simulated_logs import edited, rows_of, saved, simulated, without
 
@@ -41,7 +42,7 @@ def assert_outcomes(rows, truths, least_seen, within_mps):
 
 @pytest.mark.slow
 def test_outcomes_are_measured_even_where_the_site_file_is_wrong(replay, tmp_path):
-    text, truths = simulated("settled-worn", 24)
+    text, truths = simulated(replace(SCENARIOS["settled-worn"], interval_s=600), 24)
     rows = rows_of(replay(saved(tmp_path / "log.jsonl", text)))
     assert {row["outcome"] for row in rows} >= {"soft", "hard"}
     assert_outcomes(rows, truths, 20, 0.4)

@@ -188,7 +188,7 @@ def test_a_slow_release_is_named_where_friction_hides_it_from_calibration(report
 @pytest.mark.slow
 def test_a_mast_that_faces_the_wrong_way_is_named(report):
     backward = replace(SCENARIOS["trains"], mast_turn_deg=180.0, weather=(3.0, 1.0, 10.0))
-    page = report(simulated(backward, 30)[0])
+    page = report(simulated(backward, 50)[0])
     assert page.fault == "mast_turned"
     assert int(re.search(r"about \D(\d+)° off", page.text)[1]) > 135
 
