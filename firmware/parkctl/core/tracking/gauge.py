@@ -71,7 +71,7 @@ class Gauge:
                 self.wrong = second_m > axles.offsets_m[first + count - 1]
             else:
                 self.wrong = settled and (self.whole or second_m > self.reach_m())
-        elif self.wagons:
+        if self.wagons and self._matched():
             self.wrong = axles.sure > self._total
         if self.wrong and self.wagons:
             self.expect([], b"")

@@ -96,6 +96,14 @@ def test_other_axles_than_announced_make_an_unknown_cut(core, wagons):
     assert cut.could_be(bytes([4, 4])) and not cut.could_be(announced(core, wagons).counts)
 
 
+@pytest.mark.parametrize("dead", range(6))
+def test_a_wagon_too_many_is_found_with_any_control_points_sensor_dead(core, dead):
+    for first_m in (9, 12, 14, 17):
+        train = train_of((first_m, 4), (12, 4))
+        seen = rolled(core, train, announcements=[[("tank", 75)]], spoil=("dead", dead))
+        assert [(cut.axles, cut.wrong_axles) for cut in seen.cuts] == [(8, True)], first_m
+
+
 def test_an_unannounced_cut_is_measured_to_its_end(core):
     train = Train(drawn_train(np.random.default_rng(5), 12).offsets_m, None)
     assert error_m(rolled(core, train), train) < 0.5
