@@ -1,10 +1,13 @@
 """The flashed image on MicroPython, with a cut to brake and one thing wrong."""
 
+from itertools import groupby, pairwise
+
 import pytest
 
 from humprig.faults import FAULTS, Fault
 from humprig.trial import run_trial
 from parkctl.core.aiming.decision import ALARMING
+from parkctl.core.safety.load import LATE_S
 
 ON_TARGET, UNBRAKED, BLIND = "within 0.1 m/s of its target", "rolls on", "braked by the radar"
 BUS = {"retarder_link", "fill", "temperature"}
@@ -83,19 +86,37 @@ def test_other_wirings(make_rig, tmp_path, board):
     check(rig, run_trial(rig, Fault(), tmp_path / "log.jsonl"), ON_TARGET, set())
 
 
-@pytest.mark.slow
-def test_the_link_dies_just_as_the_stage_must_fall_for_an_empty_wagon(make_rig, tmp_path):
-    stages = [0]
+def with_an_empty_wagon_last(make_rig, tmp_path, dies=False, **board):
+    """On a retarder as late as the guard allows for. Returns the stages written, and obeyed."""
+    written = []
 
     def carry(exchange):
-        if exchange.request[1] == 16 and stages[-1] is not None:
+        if exchange.request[1] == 16 and not (written and written[-1][1] is None):
             stage = exchange.request[8]  # 3 is the most that the empty wagon can bear
-            stages.append(None if stage <= 3 < stages[-1] else stage)
-        return [] if stages[-1] is None else [(0, exchange.deliver())]
+            falls = dies and written and stage <= 3 < written[-1][1]
+            written.append((rig.devices.far_end.now_us / 1e6, None if falls else stage))
+        return [] if written and written[-1][1] is None else [(0, exchange.deliver())]
 
-    rig = make_rig(masses_t=(88.0, 88.0, 23.0), w0=0.9)  # it needs more than stage 3
-    trial = run_trial(rig, Fault("retarder_link", carry=carry), tmp_path / "log.jsonl")
-    assert stages[-1] is None and not trial.failures(), sorted(set(stages) - {None})
+    rig = make_rig(masses_t=(88.0, 88.0, 23.0), w0=0.9, **board)  # it needs more than stage 3
+    obey, obeyed = rig.yard.retarder.command, []
+    rig.yard.retarder.command = lambda t_s, stage: (obeyed.append(stage), obey(t_s + LATE_S, stage))
+    fault = Fault("retarder_link" if dies else None, carry=carry)
+    trial = run_trial(rig, fault, tmp_path / "log.jsonl")
+    assert not trial.failures()
+    return written, [stage for stage, _ in groupby(obeyed)]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("hold_ms", [500, 1000])
+def test_the_link_dies_just_as_the_stage_must_fall_for_an_empty_wagon(make_rig, tmp_path, hold_ms):
+    written, _ = with_an_empty_wagon_last(make_rig, tmp_path, True, retarder={"hold_ms": hold_ms})
+    assert written[-1][1] is None and written[-2][1] > 3
+
+
+def test_while_it_lives_the_stage_runs_nearly_to_the_far_ends_timeout(make_rig, tmp_path):
+    written, obeyed = with_an_empty_wagon_last(make_rig, tmp_path)
+    (silent_s,) = (b[0] - a[0] for a, b in pairwise(written) if b[1] <= 3 < a[1])
+    assert 0.35 < silent_s < 0.45 and obeyed[:4] == [0, 3, 8, 3]  # and did not time out
 
 
 def test_the_rig_fails_a_board_that_squeezes_an_axle(make_rig, tmp_path):

@@ -36,7 +36,6 @@ def wired_site(settings: "dict[str, Any]") -> Site:
     wired["retarder"] = retarder
     site = Site(wired)
     site.radar_delay_s += TICK_S / 2  # pulses counted over a tick give the speed in its middle
-    # The guard looks `release_s` ahead. If the link dies, a stage lasts until the far end times
-    # out, so it must look that much further. The lag of a release is already set.
-    site.release_s += board["retarder"]["hold_ms"] / 1000 + later_ends * TICK_S
+    site.release_s += later_ends * TICK_S  # for the guard: the lag of a release is already set
+    site.hold_s = board["retarder"]["hold_ms"] / 1000
     return site

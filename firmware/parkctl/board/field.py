@@ -72,7 +72,8 @@ class Field:
         self._asked: _Poll | None = None  # by the last request; None if that was a command
         self._slot = self._renewed_slot = 0
         self._stage: int | None = None  # None in shadow mode
-        self._may_start = self._cut_near = False
+        self._sendable = 0  # what a write carries in this slot
+        self._may_start = self._cut_near = self._lapsing = False
 
     def temperature_lost(self) -> bool:
         return self._temp.failures >= _LOST_READS
@@ -81,14 +82,21 @@ class Field:
         """What each far end last reported; None for a fault."""
         return [None if end.faulty() else end.reported for end in self._ends]
 
-    def begin_slot(self, slot: int, stage: int | None, cut_near: bool) -> None:
+    def begin_slot(self, slot: int, stage: int | None, cut_near: bool, renewable: int) -> None:
+        """A `stage` above the `renewable` one is sent in its first such slot, and never after.
+
+        The bus is then left silent, since a far end may take any request for a sign of life.
+        """
         if slot - self._slot >= self._hold_slots // 2:
             # A flash write held us up. If a far end timed out, let it come back before asking.
             for end in self._ends:
                 end.due = max(end.due, slot + SLOTS_A_SECOND)
-        self._slot, self._cut_near, self._may_start = slot, cut_near, True
-        if stage != self._stage:
-            self._stage = stage
+        lapsing = stage is not None and renewable < stage
+        last_call = lapsing and not self._lapsing and slot == self._slot + 1
+        self._sendable = stage if stage and last_call else renewable
+        self._slot, self._cut_near, self._may_start = slot, cut_near, not lapsing
+        if stage != self._stage or lapsing != self._lapsing:
+            self._stage, self._lapsing = stage, lapsing
             self._renew()
 
     def _renew(self) -> None:
@@ -128,7 +136,7 @@ class Field:
             owed.sent = stage
             self._turns.remove(owed)
             self._turns.append(owed)
-            self.master.send(now_us, owed.codec.commands[stage])
+            self.master.send(now_us, owed.codec.commands[self._sendable])
         return self._turns[0].sent != stage
 
     def _ask(self, now_us: int, poll: _Poll) -> None:

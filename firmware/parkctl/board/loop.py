@@ -137,7 +137,7 @@ class Board:
             return False
         self._failures = 0
         stage = None if controller.shadow else controller.stage
-        self._field.begin_slot(slot, stage, bool(controller.passages))
+        self._field.begin_slot(slot, stage, bool(controller.passages), controller.renewable)
         bus_waits = self._serve_bus()
         hardware.feed_watchdog()
         if ticked:

@@ -73,6 +73,11 @@ class Controller:
         return self.raised.stop
 
     @property
+    def renewable(self) -> int:
+        """The stage that may be sent again. On a board, it is lower while `stage` runs out."""
+        return self._driver.renewable
+
+    @property
     def mode(self) -> str:
         return self._interlock.mode
 
@@ -216,7 +221,7 @@ class Controller:
     def _age(self, t_us: int, dt_s: float) -> None:
         self._beam.age_s += dt_s
         self.raised.age(dt_s)
-        self._actuator.advance(dt_s)
+        self._driver.age(dt_s)
         self._wind.age(dt_s)
         self.pace.stirred |= self._fill.age(dt_s, t_us)
         self._health.age(dt_s)

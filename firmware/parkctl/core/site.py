@@ -106,6 +106,7 @@ class Site:
         self.dead_time_s: float = retarder["dead_time_s"]
         self.apply_s: float = retarder["apply_s"]
         self.release_s: float = retarder["release_s"]
+        self.hold_s = 0.0  # how long a stage outlasts its last command, if the link dies
         self.apply_lag_s: float = (self.apply_s - self.dead_time_s) / _TIME_CONSTANTS
         self.release_lag_s: float = (self.release_s - self.dead_time_s) / _TIME_CONSTANTS
         self.max_entry_mps: float = retarder["max_entry_mps"]

@@ -34,11 +34,12 @@ class Bus:
         self.due = [due for due in self.due if due[0] > self.now_us]
         return b"".join(come)
 
-    def run(self, seconds, stage=0):
+    def run(self, seconds, stage=0, renewable=None):
+        renewable = (stage or 0) if renewable is None else renewable
         for _ in range(round(seconds * 1e6 / STEP_US)):
             if not self.now_us % SLOT_US:
                 self.field.master.listen(self.now_us)
-                self.field.begin_slot(self.now_us // SLOT_US, stage, True)
+                self.field.begin_slot(self.now_us // SLOT_US, stage, True, renewable)
             self.field.serve(self.now_us)
             for name, values in self.seen.items():
                 values |= {getattr(self.field, name)} - {None}
@@ -88,6 +89,27 @@ def test_a_lost_command_is_sent_again_in_two_slots_with_no_fault():
     bus.run(1).run(1, stage=5)
     first, second, *_ = (at_us for at_us, request in bus.commands() if request[8] == 5)
     assert second - first <= 2 * SLOT_US and FAULT not in bus.seen["status"]
+
+
+def test_a_stage_that_runs_out_is_sent_once_more_and_then_the_bus_is_silent():
+    bus = Bus().run(1.05, stage=8)
+    before = len(bus.sent)
+    bus.run(0.4, stage=8, renewable=3).run(0.05, stage=3)
+    assert [(at_us, r[8]) for at_us, r in bus.sent[before:]] == [(1_050_000, 8), (1_450_000, 3)]
+
+
+@pytest.mark.parametrize("trouble", ["lost", "skipped slot", "four units"])
+def test_a_stage_that_runs_out_is_never_sent_after_its_first_slot(trouble):
+    bus = Bus(retarder=UNITS if trouble == "four units" else {}).run(1, stage=8)
+    bus.answer = lambda request: None if trouble == "lost" else (20_000, healthy(request)[1])
+    bus.now_us += SLOT_US * (trouble == "skipped slot")
+    bus.run(0.4, stage=8, renewable=3)
+    assert {request[8] for at_us, request in bus.commands() if at_us >= 1_050_000} == {3}
+
+
+def test_a_stage_that_is_safe_again_is_renewed_at_once():
+    bus = Bus().run(1, stage=8).run(0.3, stage=8, renewable=3).run(0.05, stage=8)
+    assert bus.sent[-1][0] == 1_300_000 and bus.sent[-1][1][8] == 8
 
 
 def test_a_silent_retarder_is_a_fault_until_it_answers_again():

@@ -2,6 +2,7 @@
 
 from parkctl.core.braking.actuator import Actuator
 from parkctl.core.braking.law import blind_stage
+from parkctl.core.clock import TICK_S
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -9,6 +10,8 @@ if TYPE_CHECKING:
     from parkctl.core.passage import Passage
     from parkctl.core.safety.interlock import Interlock
     from parkctl.core.tracking.radar import Beam
+
+_BEFORE_TIMEOUT_S = 2.5 * TICK_S  # a stage that is not renewed is lowered this long before its end
 
 
 class Driver:
@@ -20,7 +23,16 @@ class Driver:
         self._interlock, self._beam, self._learned, self._shadow = interlock, beam, learned, shadow
         self.actuator = Actuator(interlock.site, learned)
         self.stage = 0
+        self.renewable = (
+            0  # the stage that may be sent again; less than `stage` while that runs out
+        )
+        self._lapses_s = 0.0  # from the last working tick until it has
         self._resting_stage = 0  # what the last working tick decided for a resting one
+
+    def age(self, dt_s: float) -> None:
+        self.actuator.advance(dt_s)
+        if self.stage:
+            self._lapses_s -= dt_s
 
     def pressed(self, passage: "Passage", passages: "list[Passage]") -> bool:
         """Whether another cut is coming behind it."""
@@ -63,12 +75,27 @@ class Driver:
     def amend(self, stage: int, late_s: float) -> None:
         """The retarder was given this stage, whatever was chosen here."""
         if stage != self.actuator.stage and not self._shadow:
-            self._interlock.health.commanded_s = -late_s
-            self.actuator.command(stage, late_s + self._learned.dead_time_s)
+            self._give(stage, late_s)
 
     def _command(self, wanted: int, late_s: float) -> None:
-        stage = wanted and self._interlock.permit(wanted)
-        if stage != self.stage:
-            self.stage, self._interlock.health.commanded_s = stage, -late_s
-            if not self._shadow:
-                self.actuator.command(stage, late_s + self._learned.dead_time_s)
+        """If the link dies, a stage lasts until the far end times out, so each must be safe so long.
+
+        One that is no longer so is sent once more, and then left to run out: it is gone in time
+        whether the link lives or not, and the cut loses hardly any braking.
+        """
+        interlock, was = self._interlock, self.stage
+        hold_s, lapsing = interlock.site.hold_s, self.renewable < was
+        self.renewable = stage = wanted and interlock.permit(wanted, hold_s and hold_s + TICK_S)
+        if stage < was <= wanted:
+            if not lapsing:
+                self._lapses_s = late_s + hold_s - _BEFORE_TIMEOUT_S
+            if late_s < self._lapses_s and interlock.permit(was) == was:
+                return
+        if stage != was:
+            self.stage = stage
+            self._give(stage, late_s)
+
+    def _give(self, stage: int, late_s: float) -> None:
+        self._interlock.health.commanded_s = -late_s
+        if not self._shadow:
+            self.actuator.command(stage, late_s + self._learned.dead_time_s)

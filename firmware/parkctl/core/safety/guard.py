@@ -20,10 +20,14 @@ def doubt_m(followed: "FollowedCut") -> float:
     return _SLACK_M + _SIGMAS * followed.sigma_m
 
 
-def lightest_axle(followed: "FollowedCut", load: "Load") -> int:
-    """The top stage for every axle in the retarder, or there before a force could die away."""
+def lightest_axle(followed: "FollowedCut", load: "Load", lasts_s: float) -> int:
+    """The top stage for every axle in the retarder, or there before a force could die away.
+
+    The force `lasts_s` before it is let go.
+    """
     site, either_m = load.site, doubt_m(followed)
-    from_m = site.from_m - either_m - followed.v_mps * (site.release_s + LATE_S + 3 * TICK_S)
+    lead_s = lasts_s + site.release_s + LATE_S + 3 * TICK_S
+    from_m = site.from_m - either_m - followed.v_mps * lead_s
     if followed.x_m < from_m:
         return site.top_stage
     if followed.wrong_axles or not followed.cut.wagons:
@@ -41,5 +45,5 @@ def about_to_stall(followed: "FollowedCut") -> bool:
     return inside and followed.v_mps < _CRAWL_SHARE * cut.site.min_exit_mps
 
 
-def permit(stage: int, followed: "FollowedCut", load: "Load") -> int:
-    return 0 if about_to_stall(followed) else min(stage, lightest_axle(followed, load))
+def permit(stage: int, followed: "FollowedCut", load: "Load", lasts_s: float = 0.0) -> int:
+    return 0 if about_to_stall(followed) else min(stage, lightest_axle(followed, load, lasts_s))

@@ -296,9 +296,9 @@ class Interlock:
             return 0
         return min(self.loads[followed].foreseen(), self.occupancy.limit)
 
-    def permit(self, stage: int) -> int:
-        """The last word."""
+    def permit(self, stage: int, lasts_s: float = 0.0) -> int:
+        """The last word, on a stage that may not be let go for `lasts_s`."""
         stage = 0 if self.mode == modes.SHUNTING else min(stage, self.occupancy.limit)
         for followed, load in self.loads.items():
-            stage = stage and guard.permit(stage, followed, load)
+            stage = stage and guard.permit(stage, followed, load, lasts_s)
         return stage

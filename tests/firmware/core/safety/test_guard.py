@@ -19,6 +19,8 @@ def test_it_looks_as_far_ahead_as_a_sluggish_retarder_takes_to_let_go():
     followed = Followed(LOADED, x_m=330.0, sigma_m=0.25)
     assert guard.permit(8, followed, proved(LOADED)) == 8
     assert followed.asked_m == pytest.approx((320 - 1.5 - 4 * (0.625 + 0.5 + 0.15), 345 + 1.5))
+    assert guard.permit(8, followed, proved(LOADED), 0.5) == 8
+    assert followed.asked_m[0] == pytest.approx(320 - 1.5 - 4 * (0.5 + 0.625 + 0.5 + 0.15))
 
 
 @pytest.mark.parametrize(("x_m", "stage"), [(319.49, 8), (319.5, 3)])

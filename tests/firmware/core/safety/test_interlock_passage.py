@@ -55,6 +55,11 @@ def test_without_the_radar_overdue_axles_show_that_a_cut_has_stopped(track, rada
     assert (track.permit(8), track.raised.stop) == (stage, not radar_works)
 
 
+def test_a_stage_that_may_last_must_suit_the_axles_that_come_meanwhile(track):
+    track.comes(x_m=314.0)  # 0.1 s outside the guard's reach
+    assert (track.permit(8), track.permit(8, 0.09), track.permit(8, 0.11)) == (TOP, TOP, SAFE)
+
+
 def test_after_a_collision_nothing_is_proved(track):
     track.announce_all(a=[LOADED])
     passage = track.comes(LOADED, surprised=True)
