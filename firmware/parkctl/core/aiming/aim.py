@@ -40,6 +40,7 @@ class Aim:
         runner: "Runner | None" = None,
     ) -> None:
         self.cut, self.w0, self.air, self.tail_m, self.runner = cut, w0, air, tail_m, runner
+        self.spare_m = tail_m - cut.length_m - cut.site.to_m  # the track that it will leave free
         self.slow_by_m = tail_m - cut.nose_m  # the position by which it must be at its exit speed
         floor = cut.site.min_exit_mps**2 / 2
         self.high = max(free, 0.0)
@@ -61,7 +62,7 @@ class Aim:
 
     def fits(self) -> bool:
         """Whether there is room beyond the retarder; if not, the answer is settled."""
-        if self.tail_m - self.cut.length_m >= self.cut.site.to_m:
+        if self.spare_m >= 0:
             return True
         self.status = TRACK_FULL
         self.exit_mps = self.coupling_mps = speed(self.low)

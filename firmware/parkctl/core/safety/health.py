@@ -8,12 +8,12 @@ if TYPE_CHECKING:
     from parkctl.core.tracking.fill import Fill
 
 WARM_UP_S = 10.0  # the sensors have this long to speak up after a start
+SHORTEST_WAGON_M = 9.0
 
 _RETARDER_SILENT_S = 5.0
 _OBEY_S = 1.0  # beyond its apply time, by when the retarder must report the stage commanded
 _OFF_TRACK = 5  # readings in a row; a sound monitor jumps now and then
 _ERRATIC = 3.0  # jumps that came to nothing, among the last fifty readings or so
-_SHORTEST_WAGON_M = 9.0
 _NEAR_M = 30.0  # the monitor lags a wagon that rolls back, and loses it at the retarder
 
 
@@ -102,4 +102,4 @@ class Health:
         room_m = self.fill.tail_m - self.site.to_m
         if room_m >= self.wanted_m:
             self.wanted_m = 0.0
-        return room_m < _SHORTEST_WAGON_M or room_m < next_m or self.wanted_m > 0
+        return room_m < SHORTEST_WAGON_M or room_m < next_m or self.wanted_m > 0

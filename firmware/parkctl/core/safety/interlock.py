@@ -2,7 +2,7 @@
 
 from parkctl.core.cut import safe_stage
 from parkctl.core.safety import alarms, guard, identity, modes
-from parkctl.core.safety.health import WARM_UP_S, Health
+from parkctl.core.safety.health import SHORTEST_WAGON_M, WARM_UP_S, Health
 from parkctl.core.safety.occupancy import Occupancy
 from parkctl.core.safety.order import PASSED, TOO_MANY, Order
 from parkctl.core.tracking.phases import GONE, LOST, STOPPED
@@ -25,7 +25,7 @@ _HALTED_MPS = 0.2
 _BEAM_END_M, _MISSED_S = 0.3, 0.4
 _STANDS_S = 10.0  # with no wheel pulse for this long, it was not just the radar that failed
 _IDS_SHOWN = 8
-_STATUSES = (alarms.TRACK_FULL, alarms.RUNS_AWAY, alarms.RETARDER_WEAK)  # an aim's, by one name
+_STATUSES = (alarms.RUNS_AWAY, alarms.RETARDER_WEAK)  # an aim's, by one name
 _SENSORS = (alarms.WHEEL_SENSOR, alarms.RADAR, alarms.WIND, alarms.FILL, alarms.SHUNTING)
 
 
@@ -133,7 +133,9 @@ class Interlock:
             load.astray = True
         load.astray = load.astray or followed.in_doubt()
         if aim and aim.status in _STATUSES and not self.manual_mps:
-            raised.set(aim.status, _LINGER_S if aim.status == alarms.TRACK_FULL else alarms.HOLD_S)
+            raised.set(aim.status)
+        if aim and aim.spare_m < SHORTEST_WAGON_M:  # it may stop where the radar cannot tell
+            raised.set(alarms.TRACK_FULL, _LINGER_S)
         if aim and aim.status == alarms.TRACK_FULL:
             self.health.wanted_m = followed.cut.length_m
             load.hold_to(load.taken)  # it will be stopped with any of its axles still inside

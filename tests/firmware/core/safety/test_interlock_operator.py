@@ -62,7 +62,7 @@ def test_manual_sets_the_speed_and_survives_a_snapshot(track):
     restored = Track()
     restored.restore(track.snapshot())
     passage = restored.braked(LOADED)
-    passage.planner.aim = Facts(status="runs_away")
+    passage.planner.aim = Facts(status="runs_away", spare_m=9.0)
     restored.sees(passage)
     assert (restored.mode, passage.manual_mps, restored.alarms) == ("manual", 2.0, "")
     assert restored.announce("0", [LOADED]) == PASSED

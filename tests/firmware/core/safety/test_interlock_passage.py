@@ -122,9 +122,9 @@ def test_a_radar_that_never_had_the_cut_cannot_lose_it(track, x_m, radar_mps, wo
         ({"entry_mps": 8.51}, "entry_too_fast"),
         ({"too_weak": True}, "retarder_weak"),
         ({"too_fast": True}, "exit_too_fast"),
-        ({"planner": Facts(aim=Facts(status="ok"))}, ""),
-        ({"planner": Facts(aim=Facts(status="runs_away"))}, "runs_away"),
-        ({"planner": Facts(aim=Facts(status="retarder_weak"))}, "retarder_weak"),
+        ({"planner": Facts(aim=Facts(status="ok", spare_m=9.0))}, ""),
+        ({"planner": Facts(aim=Facts(status="runs_away", spare_m=9.0))}, "runs_away"),
+        ({"planner": Facts(aim=Facts(status="retarder_weak", spare_m=9.0))}, "retarder_weak"),
     ],
 )
 def test_a_passages_facts_become_notices(track, facts, alarm):
@@ -137,9 +137,19 @@ def test_a_passages_facts_become_notices(track, facts, alarm):
     assert track.permit(8) == (6 if alarm == "radar" else TOP)
 
 
+def test_a_cut_that_will_fill_the_track_stops_humping_while_it_passes(track):
+    passage = track.braked(LOADED, HALF)
+    passage.planner.aim = Facts(status="ok", spare_m=8.99)
+    track.sees(passage)
+    track.wait(2.25)
+    assert (track.alarms, track.raised.stop, track.permit(8)) == ("track_full", True, TOP)
+    track.wait(0.25)
+    assert track.alarms == ""
+
+
 def test_a_cut_that_does_not_fit_keeps_to_its_lightest_axle_and_stops_humping(track):
     passage = track.braked(LOADED, HALF)
-    passage.planner.aim, track.fill.tail_m = Facts(status="track_full"), 370.0
+    passage.planner.aim, track.fill.tail_m = Facts(status="track_full", spare_m=-1.0), 370.0
     track.sees(passage)
     assert (track.alarms, track.permit(8)) == ("track_full", 6)
     track.ends(passage, counted_out=True)
@@ -152,7 +162,7 @@ def test_a_cut_that_does_not_fit_keeps_to_its_lightest_axle_and_stops_humping(tr
 
 def test_it_ends_soon_after_there_is_room(track):
     passage = track.braked(LOADED)
-    passage.planner.aim = Facts(status="track_full")
+    passage.planner.aim = Facts(status="track_full", spare_m=-1.0)
     track.sees(passage)
     track.wait(2.5)
     assert track.alarms == ""
@@ -259,7 +269,7 @@ def test_the_radar_does_not_vouch_for_a_cut_that_it_never_saw(track):
 @pytest.mark.parametrize(("status", "left"), [("ok", True), ("track_full", False)])
 def test_the_radar_does_not_vouch_for_a_cut_that_had_no_room(track, status, left):
     passage = track.braked(LOADED)
-    passage.planner.aim = Facts(status=status)
+    passage.planner.aim = Facts(status=status, spare_m=9.0 if left else -1.0)
     track.sees(passage)
     assert track.ends(passage, heard=NO_EXIT, counted_out=False) == left
 

@@ -236,6 +236,17 @@ def test_a_full_track_stops_humping_until_it_is_pulled(site):
     assert not hump.stops_for(20)
 
 
+@pytest.mark.parametrize("inside_m", [0.05, 0.25])
+def test_humping_has_stopped_when_wagons_hold_a_cut_with_its_last_axle_just_inside(site, inside_m):
+    def optimistic(event):
+        return [(*event[:2], event[2] + 4)] if event[0] == "fill" else [event]
+
+    hump = Hump(site, tail_m=site.retarder.to_m + 12.21 - inside_m, spoil=optimistic)
+    hump.roll("1", LOADED)
+    hump.wait(90, hump.yard.standing_in_retarder)
+    assert hump.yard.standing_in_retarder() == ["1"] and hump.stops_for(100)
+
+
 def test_a_cut_that_stands_in_the_retarder_stops_humping_until_it_is_counted_out(hump):
     hump.stall("1", EMPTY)
     hump.wait(0.15)

@@ -46,7 +46,7 @@ def test_no_order_of_mishaps_gets_past_the_interlock():
 
 
 def test_a_shift_does_notice_a_squeezed_axle_and_a_forgotten_wagon(site, monkeypatch):
-    monkeypatch.setattr("parkctl.core.safety.interlock.Interlock.permit", lambda _, stage: 8)
+    monkeypatch.setattr("parkctl.core.safety.interlock.Interlock.permit", lambda *_: 8)
     monkeypatch.setattr("parkctl.core.controller.Controller.stop", False)
     shift = Shift(site, 1)
     for mishap in ("wrong_mass", "stall"):
