@@ -24,13 +24,15 @@ class Course:
         self.aim, self.spreads, self.faster = aim, spreads, faster
         self._more = faster[0] - aim.energies[0]
         self._crawling = aim.w0 + aim.air.resistance(aim.cut, _CRAWL_MPS)
-        self.shed = aim.cut.g * aim.air.shed_in_a_lee(aim.cut, _CRAWL_MPS)  # J/kg on each metre
+        self.shed = 0.0  # J/kg on each metre in another's lee
         # By how much the track's shape raises the mean speed to each point above that of the ends.
         self._humps_mps = floats(0.0)
 
     def time(self) -> None:
-        """The shape is taken from a fast, good runner, which gets furthest."""
-        points_m, faster, spreads = self.aim.route.points_m, self.faster, self.spreads
+        """For a cut ahead that rolls. The shape is a fast, good runner's, which gets furthest."""
+        aim, faster, spreads = self.aim, self.faster, self.spreads
+        points_m = aim.route.points_m
+        self.shed = aim.cut.g * aim.air.shed_in_a_lee(aim.cut, _CRAWL_MPS)
         exit_mps = v_mps = speed(faster[0])
         t_s = 0.001
         for i in range(1, len(points_m)):
