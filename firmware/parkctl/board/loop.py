@@ -30,10 +30,10 @@ if TYPE_CHECKING:
 _BUS_WAIT_US, _HOST_WAIT_US = 2500, 8000
 # Into the slot: the host gets further steps until the first, and no step after the second.
 _HOST_SHARE_US, _HOST_LATEST_US = 15_000, 26_000
-_HOST_STARVED, _HOST_LAST_US = 2, 36_000  # after so many slots with none, it gets one this late
+_HOST_STARVED, _HOST_LAST_US = 2, 34_000  # after so many slots with none, it gets one this late
 # Garbage grows with the time worked. Left to itself, MicroPython would collect it in a busy slot.
 _COLLECT_AFTER_US, _IDLE_COLLECT_AFTER_US, _COLLECT_OVERDUE_US = 35_000, 60_000, 150_000
-_COLLECT_LATEST_US = 23_000  # into the slot, for a collection takes half of one
+_COLLECT_LATEST_US = 21_000  # into the slot, for a collection takes half of one
 _RESERVE_PIECES = 4  # set free to get over a MemoryError
 _MAX_FAILURES = 20  # slots in a row; after that a reset is the better hope
 _CLEAR_SLOTS = 3 * SLOTS_A_SECOND  # since a start or the last sign of a cut

@@ -26,7 +26,8 @@ class Pace:
         self.spent = False  # or one that has left it no time: two such, or a cut coming or going
         self.spare = True  # whether the last tick left time for writing down a cut's report
         self.far_ticks = 2  # cuts far from the retarder are followed by turns, each this seldom
-        self._slow, self._resting, self._idled = True, False, False
+        self._slow, self._resting = True, False
+        self._spared = False  # whether the last resting tick was the lighter of its pair
         self._full, self._calm = False, False
 
     def rests(self, dt_s: float, busy: bool, finding: bool = False) -> bool:
@@ -48,18 +49,18 @@ class Pace:
         self._full = len(passages) >= _CROWD  # following them leaves no time for a pulse
         self.far_ticks, self.spare = 2 + crowded, self._resting or not passages
         if self._slow or spent:
-            self._idled = False
+            self._spared = False
             return _SLOW_TICK_SLICES * self._slow
         if self._resting and self._full:  # garbage comes so fast that each must leave room
-            self._idled = crowded and not self._idled  # and in a crowd, every other one more
-            tasks = (tasks or self._idled) + 1
+            self._spared = crowded and not self._spared  # and in a crowd, every other one more
+            tasks = (tasks or self._spared) + 1
         elif self._resting:
-            idles = not self._idled
-            self._idled = idles and not tasks
+            idles = not self._spared
+            self._spared = idles and not tasks
             if idles:
                 return 0
         elif passages:
-            tasks += passages[0].near() + 2 * crowded
+            tasks += passages[0].near() * len(passages) + 2 * crowded
         if passages:
             tasks += passages[0].followed.cut.length_m > LONG_M
         return _SLICES - tasks if tasks < _SLICES else 0

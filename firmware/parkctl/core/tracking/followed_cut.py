@@ -64,7 +64,13 @@ class FollowedCut:
         self._astray, self._astray_at = 0.0, 0  # the same before it, and a bit for their sensors
         self._axles.add(t_us, sensor, 0.0, 0.0)
         self._note(t_us, sensor, 0)
-        self._take(pulses[1:])
+        self._untaken = pulses[1:]
+        if cut.length_m <= LONG_M:  # for a longer one, this slot has had work enough
+            self._catch_up()
+
+    def _catch_up(self) -> None:
+        pulses, self._untaken = self._untaken, []
+        self._take(pulses)
 
     @property
     def ended(self) -> bool:
@@ -164,6 +170,9 @@ class FollowedCut:
                 self.adopt(t_us, sensor)
 
     def bounced(self, t_us: int, sensor: int) -> bool:
+        """Every pulse is tried here first."""
+        if self._untaken:
+            self._catch_up()
         if not self.heard >> sensor & 1:
             return False
         return 0 <= since_s(t_us, self._last_us[sensor]) * max(self.motion.v, 0.3) < SAME_AXLE_M
@@ -273,6 +282,9 @@ class FollowedCut:
 
         What can wait does so if the tick is `busy` already, or a pulse has just been taken.
         """
+        if self._untaken:
+            self._catch_up()
+            return True
         motion, stepped, near = self.motion, False, self.x_m > self.site.from_m - TELLING_M
         dt_s = since_s(t_us, self.tick_us)
         self.tick_us = t_us
