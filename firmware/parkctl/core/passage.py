@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from parkctl.core.physics import Job
     from parkctl.core.tracking.fill import Fill
     from parkctl.core.tracking.followed_cut import FollowedCut
+    from parkctl.core.tracking.retarder_filter import RetarderFilter
 
 _RADAR_DUE_M = 10.0  # before the retarder, from where the radar must see the cut
 _PRIMING_S = 0.35  # so that even a sluggish retarder has its force as the cut enters
@@ -75,12 +76,13 @@ class Passage:
             self.exit_mps = followed.v_mps
             if aim:
                 self.planner.stop()
-                self._review(aim, followed.observer.rated, commanding)
+                self._review(aim, followed.observer, commanding)
         return self.exit_mps is not None
 
-    def _review(self, aim: "Aim", rated: float, commanding: bool) -> None:
+    def _review(self, aim: "Aim", observer: "RetarderFilter", commanding: bool) -> None:
         """At the exit: how well the retarder gripped, and why a missed target was missed."""
         v_mps, cut, target_mps = self.followed.v_mps, self.followed.cut, self._target_mps()
+        rated = observer.rated
         grip = (aim.high - v_mps * v_mps / 2) / rated if rated > _TELLING_ENERGY else None
         if grip is not None and cut.wagons and cut is aim.cut and self.radar.works():
             self._grip = grip
@@ -91,12 +93,12 @@ class Passage:
             aim.hard_chance = chance_on_leaving(aim, v_mps)
         if commanding and brakeman.reach and v_mps > target_mps + _MISSED_MPS:
             most = (1.0 if grip is None else grip) * brakeman.reach.energy(brakeman.top)
-            self.too_weak = most < aim.high - target_mps * target_mps / 2
+            self.too_weak = not brakeman.spared or most < aim.high - target_mps * target_mps / 2
             self.too_fast = not self.too_weak and v_mps > target_mps + OVERSPEED_MPS
-        sound = commanding and self.radar.works() and not (self.mass_doubted or self.too_weak)
-        released = brakeman.released_mps2 and not (brakeman.stage or brakeman.let_go)
-        if sound and released and self._end_m() == cut.exit_m:
-            self.learned.learn_exit(v_mps - target_mps, brakeman.released_mps2)
+        if commanding and self.radar.works() and not self.mass_doubted:
+            released = rated and not (brakeman.stage or brakeman.let_go or self.too_weak)
+            aimed = released and self._end_m() == cut.exit_m
+            self.learned.learn_exit(v_mps - target_mps if aimed else None, observer.lateness)
 
     def work(self) -> bool:
         """Do one slice: of the cut's geometry, or else of its decision. False if there was none."""

@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from parkctl.core.aiming.trace import Trace
     from parkctl.core.physics import Job
     from parkctl.core.site import Site
+    from parkctl.core.tracking.lateness import Lateness
 
 RADAR_SCALE_LIMIT = 0.05  # a radar further out than this is faulty, not merely misaligned
 _GRIP_BOUNDS = (0.5, 1.3)
@@ -45,7 +46,10 @@ _FROST_SIGMA = 0.2  # N/kN: and how it may move at once
 _TREND_SHARE, _TREND_SIGMAS = 0.18, 2.1  # see `_follow_trend`
 _NEW_SCATTER, _LEAST_SCATTER, MOST_SCATTER = 0.12, 0.03, 1.0  # N/kN
 _SCATTER_WORTH, _SCATTER_MEMORY = 4.0, 60.0  # cuts
-_DELAY_SIGMA_S, _EXIT_BIAS_SIGMA_MPS = 0.12, 0.015
+_DELAY_SIGMA_S, _EXIT_BIAS_SIGMA_MPS = 0.15, 0.015
+_DELAY_DRIFT_S, _BIAS_DRIFT_MPS = 0.005, 0.001  # from cut to cut
+_RELEASE_MPS2 = 0.3  # about how hard a cut is being braked when it is let go
+_WILD = 6.0  # squared sigmas, beyond which one exit counts for less and less
 MOST_DELAY_S, MOST_EXIT_BIAS_MPS, MOST_EXIT_SIGMA_MPS = 0.8, 0.3, 0.5
 EXIT_SIGMA_MPS = 0.015  # what the braking law achieves with a radar, on a sound retarder
 _EXIT_MEMORY = 25
@@ -56,7 +60,7 @@ _MOST_WAITING, _MOST_SLICES = 3, 6
 CUTS = UNKNOWNS + UNKNOWNS * (UNKNOWNS + 1) // 2
 SCATTER, _SCATTER_CUTS, _TREND = CUTS + 1, CUTS + 3, CUTS + 5  # scatter as a variance
 DELAY, EXIT_BIAS, EXIT_VARIANCE = CUTS + 6, CUTS + 7, CUTS + 8
-DELAY_VARIANCE, BIAS_VARIANCE, _DELAY_BY_BIAS = CUTS + 9, CUTS + 10, CUTS + 11
+DELAY_VARIANCE, BIAS_VARIANCE = CUTS + 9, CUTS + 10  # the next place is spare
 _ODDS = CUTS + 12  # as a logarithm: that the track differs from its site file at all
 _FINGERPRINT = CUTS + 13  # the layout's number, and two sums
 _LAYOUT = 1
@@ -161,16 +165,22 @@ class Learned:
 
     def _changed(self) -> None:
         state = self.state
-        self.revision += 1
         self._belief = min(1.001 / (1 + exp(-state[_ODDS])), 1.0)
         for i in range(UNKNOWNS):
             self.applied[i] = self._belief * state[i]
+        shares = [abs(state[i]) / BOUNDS[i] for i in range(RESISTANCE, UNKNOWNS)]
+        shares.append(max(state[SCATTER], state[SCATTER + 1]) / MOST_SCATTER**2)
+        self._furthest = max(shares)  # toward its bound
+        self._exits_changed()
+
+    def _exits_changed(self) -> None:
+        """The part that a cut's exit has time for."""
+        state = self.state
+        self.revision += 1
         self.dead_time_s = max(self.site.dead_time_s + state[DELAY], 0.0)
         self.exit_bias_mps, self.exit_sigma_mps = state[EXIT_BIAS], sqrt(state[EXIT_VARIANCE])
-        shares = [abs(state[i]) / BOUNDS[i] for i in range(RESISTANCE, UNKNOWNS)]
-        shares += [state[DELAY] / MOST_DELAY_S, abs(state[EXIT_BIAS]) / MOST_EXIT_BIAS_MPS]
-        shares.append(max(state[SCATTER], state[SCATTER + 1]) / MOST_SCATTER**2)
-        self.at_bound = self.on and max(shares) > 0.98
+        share = max(state[DELAY] / MOST_DELAY_S, abs(state[EXIT_BIAS]) / MOST_EXIT_BIAS_MPS)
+        self.at_bound = self.on and max(self._furthest, share) > 0.98
 
     def belief(self) -> float:
         """The chance that the track differs from its site file in more than its scatter."""
@@ -244,31 +254,32 @@ class Learned:
         state[_TREND] = trend * (1 - changed / 2)
         state[self.estimates.diagonal(RESISTANCE)] += _DRIFT_SIGMA**2 + changed * _FROST_SIGMA**2
 
-    def learn_exit(self, miss_mps: float, release_mps2: float) -> None:
-        """A cut left this much above its target, and was being slowed at this rate when released.
+    def learn_exit(self, miss_mps: float | None, lateness: "Lateness") -> None:
+        """A cut has left this much above its target; None if it was not braked to that."""
+        if self.on and not self.paused:
+            if miss_mps is not None:
+                self._learn_miss(miss_mps)
+            if lateness.weight:
+                self._learn_delay(lateness.sum_s / lateness.weight, 1 / lateness.weight)
+            self._exits_changed()
 
-        A late release slows it for longer, so the miss tells the delay. What is left is a bias.
-        """
-        if not self.on or self.paused:
-            return
-        state = self.state
-        by_delay = state[_DELAY_BY_BIAS] - release_mps2 * state[DELAY_VARIANCE]
-        by_bias = state[BIAS_VARIANCE] - release_mps2 * state[_DELAY_BY_BIAS]
-        doubt = by_bias - release_mps2 * by_delay
-        # The delay itself varies, which tells most when the braking is firm.
-        total = doubt + state[EXIT_VARIANCE] + (0.04 * release_mps2) ** 2
-        square = min(miss_mps * miss_mps, 9 * total)
-        total = max(total, miss_mps * miss_mps / 6)  # one wild exit counts for little
-        delay_s = state[DELAY] + by_delay * miss_mps / total
-        state[DELAY] = _within(delay_s, -self.site.dead_time_s, MOST_DELAY_S)
-        bias_mps = state[EXIT_BIAS] + by_bias * miss_mps / total
+    def _learn_delay(self, late_s: float, noise: float) -> None:
+        state, variance = self.state, self.state[DELAY_VARIANCE]
+        gain = variance / max(variance + noise, late_s * late_s / _WILD)
+        state[DELAY] = _within(state[DELAY] + gain * late_s, -self.site.dead_time_s, MOST_DELAY_S)
+        state[DELAY_VARIANCE] += _DELAY_DRIFT_S**2 - gain * variance
+
+    def _learn_miss(self, miss_mps: float) -> None:
+        """What the delay may have caused is no bias, and no scatter."""
+        state, variance = self.state, self.state[BIAS_VARIANCE]
+        doubt = variance + _RELEASE_MPS2**2 * state[DELAY_VARIANCE]
+        total, square = doubt + state[EXIT_VARIANCE], miss_mps * miss_mps
+        gain = variance / max(total, square / _WILD)
+        bias_mps = state[EXIT_BIAS] + gain * miss_mps
         state[EXIT_BIAS] = _within(bias_mps, -MOST_EXIT_BIAS_MPS, MOST_EXIT_BIAS_MPS)
-        state[DELAY_VARIANCE] += 0.005**2 - by_delay * by_delay / total
-        state[BIAS_VARIANCE] += 0.001**2 - by_bias * by_bias / total
-        state[_DELAY_BY_BIAS] -= by_delay * by_bias / total
-        square = _within(square - doubt, 0.005**2, MOST_EXIT_SIGMA_MPS**2)
+        state[BIAS_VARIANCE] += _BIAS_DRIFT_MPS**2 - gain * variance
+        square = _within(min(square, 9 * total) - doubt, 0.005**2, MOST_EXIT_SIGMA_MPS**2)
         state[EXIT_VARIANCE] += (square - state[EXIT_VARIANCE]) / _EXIT_MEMORY
-        self._changed()
 
     def learn_radar(self, scale: float) -> bool:
         """From the radar's speed over the wheel sensors' for one cut. False if out of bounds."""

@@ -45,8 +45,8 @@ class Brakeman:
         self.stage = self.top = 0  # the last that it wanted, and the most that it could have
         self.ends = False  # whether the stage just wanted is to last for only one tick
         self.surplus = 0.0  # J/kg that a release now would leave above the target
-        self.released_mps2 = 0.0  # how hard it was being braked at the last release
-        self.let_go = False  # whether that was early, for it to escape the cut behind
+        self.let_go = False  # whether it was released early, to escape the cut behind
+        self.spared = False  # whether it has ever asked for less than it could have, once inside
         self._pausing: bool | None = False  # None once it has
 
     def wanted_stage(
@@ -103,10 +103,9 @@ class Brakeman:
             least = stage_behind(reach, top, grip, x_m + held_m, gap_m, speeds, self.stage > 0)
             if least:
                 stage, self._pausing = max(stage, least), None
-        rated_mps2 = site.force_kn[stage or self.stage] * axles * cut.per_kn
+        self.spared |= stage < top and x_m > site.from_m
+        rated_mps2 = site.force_kn[stage] * axles * cut.per_kn
         self.ends = stage > 0 and needed <= 1.5 * rated_mps2 * v_mps * TICK_S
-        if self.ends or self.stage and not stage:
-            self.released_mps2 = rated_mps2 * grip
         self.stage = 0 if self.ends else stage
         return stage
 

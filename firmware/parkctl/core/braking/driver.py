@@ -78,7 +78,7 @@ class Driver:
             self._give(stage, late_s)
 
     def _command(self, wanted: int, late_s: float) -> None:
-        """If the link dies, a stage lasts until the far end times out, so each must be safe so long.
+        """If the link dies, a stage lasts until the far end times out, and must be safe so long.
 
         One that is no longer so is sent once more, and then left to run out: it is gone in time
         whether the link lives or not, and the cut loses hardly any braking.

@@ -4,6 +4,7 @@ from math import sqrt
 
 from parkctl.core.clock import since_s
 from parkctl.core.tracking.kalman import Motion
+from parkctl.core.tracking.lateness import Lateness
 from parkctl.core.tracking.slowing import Slowing
 
 TYPE_CHECKING = False
@@ -44,6 +45,7 @@ class RetarderFilter:
         self._timing_s = _REPORTED_TIMING_S if shadow else _TIMING_S
         self._force_kn: float | None = None
         self._slowing = Slowing(motion, self._timing_s + _UNLEARNED_S, approach.suspect)
+        self.lateness = Lateness()
         self._slow = 0
         self.skipped = 0  # a bit for each sensor that seems to have missed an axle
 
@@ -84,11 +86,12 @@ class RetarderFilter:
                 noise += (step * self._timing_s) ** 2
             self.rated += lever * v_mps * dt
             motion.doubt_force(_GRIP_DRIFT_PER_M * run_m)
-        self._force_kn = force_kn
-        motion.advance(t_us, dt, cut.g * pull, lever)
+        self._force_kn, free = force_kn, cut.g * pull
+        self.lateness.advance(motion, dt, free, lever, step)
+        motion.advance(t_us, dt, free, lever)
         motion.vv += noise
         slowing = self._slowing
-        slowing.advance(dt, cut.g * pull, cut.g * (ground.sigma + _PULL_SIGMA), lever, step)
+        slowing.advance(dt, free, cut.g * (ground.sigma + _PULL_SIGMA), lever, step)
         # Under a pull so little known, nothing shows how heavy a long cut is: begin again.
         if not self.rated or ground.sigma and slowing.drift_mps > slowing.rated_mps / 3:
             slowing.begin(motion)

@@ -1,5 +1,6 @@
 import math
 from array import array
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -121,8 +122,12 @@ def test_nothing_is_learned_while_a_sensor_is_in_doubt(site):
     bench = Bench(site)
     bench.learned.paused, before = True, bench.learned.state[:]
     bench.teach(2, easier)
-    bench.learned.learn_exit(-0.2, 0.3)
+    bench.learned.learn_exit(-0.2, late_by(0.3))
     assert bench.learned.state == before
+
+
+def late_by(late_s):
+    return SimpleNamespace(sum_s=late_s / 0.1**2, weight=1 / 0.1**2)
 
 
 def test_the_retarders_delay_is_told_from_a_bias(site):
@@ -130,7 +135,7 @@ def test_the_retarders_delay_is_told_from_a_bias(site):
     for release_mps2 in rng.uniform(0.1, 0.6, 60):
         late_s = 0.4 - learned.dead_time_s
         miss_mps = 0.02 - learned.exit_bias_mps - late_s * release_mps2 + rng.normal(0, 0.03)
-        learned.learn_exit(miss_mps, release_mps2)
+        learned.learn_exit(miss_mps, late_by(late_s + rng.normal(0, 0.1)))
     found = describe(learned)
     assert found["delay_s"] == pytest.approx(0.25, abs=0.05)
     assert found["exit_bias_mps"] == pytest.approx(0.02, abs=0.02)
@@ -140,7 +145,7 @@ def test_the_retarders_delay_is_told_from_a_bias(site):
 def test_a_bound_holds_and_is_noticed_until_a_reset(site):
     learned = Learned(core_site(site))
     for _ in range(600):
-        learned.learn_exit(-0.5, 0.3)
+        learned.learn_exit(None, late_by(0.5))
     assert learned.at_bound and learned.dead_time_s == pytest.approx(0.15 + 0.8)
     learned.reset()
     assert not learned.at_bound and learned.state == Learned(core_site(site)).state

@@ -29,6 +29,23 @@ def test_with_a_cut_announced_behind_it_a_cut_leaves_sooner_and_as_exactly(site,
     assert abs(rows[0]["exit_error_mps"]) < 0.05 and not rows[0]["over_limit"]
 
 
+def test_a_cut_that_had_all_that_the_guard_allows_shows_the_retarder_weak(site):
+    cut = made_cut(site, "1", LOADED, 30, 0.4, 480.0, friction=[0.74])
+    (row,) = run(changed(site, model={"learn": False}), CALM, 1, [cut])
+    assert row["report"]["stages"] == [3, 8] and row["exit_error_mps"] > 0.1
+    assert [row["report"]["status"]] == row["report"]["alarms"] == ["retarder_weak"]
+
+
+@pytest.mark.parametrize("late_s", [0.0, 0.3])
+def test_two_cuts_show_how_late_the_retarder_lets_go(site, late_s):
+    slow = changed(site, retarder={"dead_time_s": 0.15 + late_s, "release_s": 0.6 + late_s})
+    slow = changed(slow, retarder={"apply_s": 0.7 + late_s})
+    cuts = [made_cut(site, str(n), LOADED, 30 + 200 * n, 1.2, 500.0) for n in range(2)]
+    loop = Loop(slow, Scenario(weather=(0.0, 0.0, 10.0)), 1, cuts, believed=site)
+    loop.finish()
+    assert loop.controller.learned.dead_time_s == pytest.approx(0.15 + late_s, abs=0.08)
+
+
 def test_a_slow_cut_is_let_go_early_rather_than_struck_in_the_retarder(site):
     rows, _ = humped(site, EMPTY * 2, 17, 450.0)
     assert rows[0]["exit_error_mps"] > 0.2
