@@ -12,6 +12,7 @@ from humpctl.calibration.evidence import FOLDS, MIN_CUTS, SIGMAS_95
 from humpctl.calibration.findings import CHANGED, CHECK, KEPT, Finding, too_few
 from humpctl.readers.log import OnProblem, read_log
 from humpctl.replay.feed import Feed
+from humpctl.replay.outcome.track_fit import USUAL_SCATTER
 from humpctl.replay.processes import over_files
 from humpctl.replay.runtime import Core
 from humpctl.site import Site, compile_site
@@ -26,7 +27,6 @@ _LATEST = 300  # traces: the learner would have forgotten older ones
 _OF_EXITS = ("delay_s", "exit_bias_mps", "exit_sigma_mps")  # learned only by one who commands
 _BY_CHANCE = 2.0  # standard errors, by which the check must improve
 _LEAST_GAIN_N_PER_KN = 0.03  # less makes no difference to a coupling
-_OWN_N_PER_KN = 0.15  # about how much cuts differ, however well they are traced
 _WILD_N_PER_KN = 1.0  # a larger miss is a brake left on, and counts as this much
 
 WITHHELD = Finding(_TABLE, KEPT, note="it would take in the error of the sensor that has moved")
@@ -73,7 +73,7 @@ def fit_starting_values(
             {_TABLE: None}, len(usable), "with a fill trace and no sensor in doubt"
         )
     # A short trace is mostly the monitor's noise, which would drown what the long ones show.
-    before, weights = before[weights > 0], 1 / (1 / weights[weights > 0] + _OWN_N_PER_KN**2)
+    before, weights = before[weights > 0], 1 / (1 / weights[weights > 0] + USUAL_SCATTER**2)
     weights /= weights.mean()
     after = np.empty_like(before)
     for fold in range(FOLDS):

@@ -23,9 +23,7 @@ class Driver:
         self._interlock, self._beam, self._learned, self._shadow = interlock, beam, learned, shadow
         self.actuator = Actuator(interlock.site, learned)
         self.stage = 0
-        self.renewable = (
-            0  # the stage that may be sent again; less than `stage` while that runs out
-        )
+        self.renewable = 0  # the stage that may be sent again; lower while `stage` runs out
         self._lapses_s = 0.0  # from the last working tick until it has
         self._resting_stage = 0  # what the last working tick decided for a resting one
 

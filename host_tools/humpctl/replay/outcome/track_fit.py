@@ -18,7 +18,7 @@ from humpctl.replay.outcome.forces import DRAG, HEIGHTS, RUNNING, SCALE, TURN
 _SIGMAS = (0.3, 0.2, 0.08, 0.1, 0.15, *[0.15] * 5, 0.15, 0.4)
 _HEIGHT_SIGMA_M, _HEIGHT_OVER_M = 0.06, 100.0
 _SCATTERS = np.array([0.04, 0.06, 0.09, 0.13, 0.18, 0.25, 0.35, 0.5, 0.8])  # N/kN
-_USUAL_SCATTER = 0.15
+USUAL_SCATTER = 0.15  # N/kN: about how much cuts differ, however well they are traced
 _OUTLIER_SIGMAS = 5.0
 _LEAST_PERIOD_CUTS, _SPLITS_TRIED, _ODD_ROLLS = 10, 16, 3
 _CHANGE_LOG_ODDS, _BREAK_LOG_ODDS, _CALLED_FOR_LOG_ODDS = 10.0, 4.0, 1.0
@@ -112,7 +112,7 @@ def fit_track(rolls: Sequence[Evidence], knots_m: Floats) -> TrackFit:
     before = prior(knots_m)
     if not rolls:
         nothing = np.zeros((len(before) + 1,) * 2)
-        return TrackFit(knots_m, nothing[0, 1:], before, _USUAL_SCATTER, nothing, 0)
+        return TrackFit(knots_m, nothing[0, 1:], before, USUAL_SCATTER, nothing, 0)
     forms = np.array([roll.form for roll in rolls])
     readings, measured = np.array([roll[1:3] for roll in rolls]).T
     kept = readings > 0
@@ -155,7 +155,7 @@ def _with(
     weights = own[:, -2] + 1 / variances
     form = np.delete(np.delete(whole - (own.T / weights) @ own, -2, 0), -2, 1)
     score, values, covariance = _solve(form, before)
-    score -= np.log(weights * variances).sum() / 2 + np.log(scatter / _USUAL_SCATTER) ** 2
+    score -= np.log(weights * variances).sum() / 2 + np.log(scatter / USUAL_SCATTER) ** 2
     return score, values, covariance, float(scatter), form
 
 
