@@ -238,8 +238,13 @@ class Interlock:
         coming, entry_m = 0, self.site.sensors_m[self.site.entry]
         for followed in self.loads:
             coming += followed.axles if followed.x_m < entry_m else 0
-        self.occupancy.wagons_near |= self.health.wagons_near()
-        self.occupancy.age(dt_s, bool(self.loads), coming)
+        occupancy = self.occupancy
+        if self.health.wagons_near():
+            occupancy.wagons_near = True
+        elif occupancy.wagons_near and self.health.dead_sensors >> self.site.exit:
+            occupancy.hold(safe_stage(self.site), False)  # they may have rolled back in, unseen
+            occupancy.wagons_near = False
+        occupancy.age(dt_s, bool(self.loads), coming)
         self._raise_lasting()
 
     def _raise_lasting(self) -> None:

@@ -1,11 +1,16 @@
 """The interlock: other moves, the operator, and the equipment."""
 
+import pytest
+
 from parkctl.core.safety.order import PASSED
 from safety_cases import (
     CP1A,
     CP1B,
     ENTRY,
+    EXIT,
     LOADED,
+    SAFE,
+    TOP,
     Facts,
     Track,
 )
@@ -94,3 +99,19 @@ def test_the_wind_has_time_to_speak_up_and_a_bound_is_a_notice(track):
     track.wait(1, at_bound=True)
     track.wait(1, wind_lost=True)
     assert (track.alarms, track.raised.stop) == ("learning_bound wind", False)
+
+
+@pytest.mark.parametrize("dead", [ENTRY, EXIT])
+def test_wagons_that_vanish_by_a_dead_exit_sensor_may_have_rolled_back_in(track, dead):
+    track.health.dead_sensors = 1 << dead
+    for tail_m in (600.0, 370.0, 360.0):
+        track.fill.tail_m = tail_m
+        track.wait()
+        assert not track.raised.stop
+    track.fill.tail_m = 600.0
+    track.wait(3600)
+    assert (track.raised.stop, track.permit(8)) == ((True, SAFE) if dead == EXIT else (False, TOP))
+    assert track.occupancy.counted is (dead != EXIT)
+    track.acknowledge(True)
+    track.wait()
+    assert not track.raised.stop

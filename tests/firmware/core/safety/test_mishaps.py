@@ -247,6 +247,19 @@ def test_humping_has_stopped_when_wagons_hold_a_cut_with_its_last_axle_just_insi
     assert hump.yard.standing_in_retarder() == ["1"] and hump.stops_for(100)
 
 
+def test_a_cut_that_rolls_back_in_over_a_dead_exit_sensor_stops_humping(site):
+    exit_sensor = list(site.sensors.positions_m).index("exit")
+    hump = Hump(site, spoil=lambda event: [event] * (event[::2] != ("axle", exit_sensor)))
+    rolling = hump.roll("1", LOADED)
+    hump.wait(90, lambda: rolling.rear_m > site.retarder.to_m + 25)
+    hump.yard.drive("1", 0.0)
+    hump.wait(30)
+    assert not hump.controller.stop
+    hump.yard.drive("1", -0.4)
+    hump.wait(90, lambda: rolling.rear_m < site.retarder.to_m)
+    assert hump.stops_for(20) and "occupied" in hump.controller.alarms
+
+
 def test_a_cut_that_stands_in_the_retarder_stops_humping_until_it_is_counted_out(hump):
     hump.stall("1", EMPTY)
     hump.wait(0.15)
