@@ -10,9 +10,10 @@ from humpctl.device.board_link import fetch_journal
 from humpctl.device.codes import Decoder
 from humpctl.device.journal import Reader, Record, read_journal, scan
 from humpctl.errors import InputError
-from humpctl.replay.verify import verify_log
+from humpctl.replay.verify import _PATIENCE_TICKS, verify_log
 from humpctl.site import EXAMPLE_SITE
 from humprig.faults import Fault
+from parkctl.core.passage import Passage
 from parkctl.links.events import Encoder
 from parkctl.links.records import EVENTS, HEADER, LEARNED, record
 
@@ -177,6 +178,20 @@ def test_a_stage_that_the_board_gave_a_little_early_is_no_fault_of_the_retarder(
     events[tick + 1 : tick + 1] = [early, obeyed]
     verdict = verify(events)
     assert not verdict.difference and verdict.rounded_ticks >= 2
+
+
+@pytest.mark.parametrize(
+    ("bits", "shift_mps", "agrees"), [(32, 0.009, True), (64, 0.009, False), (32, 0.05, False)]
+)
+def test_a_choice_that_rounding_tips_goes_the_boards_way(
+    journal, verify, monkeypatch, bits, shift_mps, agrees
+):
+    """The replay brakes to a slightly different speed, and no tick at all may differ."""
+    target_mps = Passage._target_mps
+    monkeypatch.setattr(Passage, "_target_mps", lambda passage: target_mps(passage) + shift_mps)
+    monkeypatch.setitem(_PATIENCE_TICKS, 32, 0)
+    verdict = verify(altered(events_of(journal), "boot", "float_bits", lambda _: bits)[0])
+    assert (not verdict.difference) == agrees and (verdict.rounded_ticks or not agrees)
 
 
 def test_the_command_exits_1_on_a_difference_and_2_on_an_altered_state(humpctl, journal, tmp_path):

@@ -12,6 +12,8 @@ from humpctl.replay.runtime import Core
 from humpctl.site import Site, compile_site
 from parkctl.board.delays import wired_site
 from parkctl.core.aiming.planner import DEFAULT
+from parkctl.core.braking.actuator import Actuator
+from parkctl.core.braking.brakeman import Brakeman
 from parkctl.core.clock import WRAP_MASK
 
 # By the bits in the board's floats: how far a target may be out, and for how many ticks in a row
@@ -66,6 +68,26 @@ class _BoardCore(Core):
         self._worker.site = wired_site(compile_site(site))
 
 
+class _Rounding(Brakeman):
+    """Goes on from `brakeman`, and chooses as the board did if a target within rounding would.
+
+    A stage is kept once chosen, so one close choice would else differ for the rest of the cut.
+    """
+
+    def __init__(self, brakeman: Brakeman) -> None:
+        vars(self).update(vars(brakeman))
+        self.boards_stage, self.tipped = 0, False
+
+    def wanted_stage(self, actuator: Actuator, target_mps: float, *rest: Any) -> int:
+        before = dict(vars(self))
+        for more_mps in (0.0, -_TARGET_MPS[32], _TARGET_MPS[32], 0.0):
+            vars(self).update(before, tipped=more_mps != 0)
+            stage = super().wanted_stage(actuator, target_mps + more_mps, *rest)
+            if stage == self.boards_stage:
+                break
+        return stage
+
+
 class _Check:
     def __init__(self, site: Site, path: Path, on_problem: OnProblem) -> None:
         self.verdict = Verdict()
@@ -98,7 +120,7 @@ class _Check:
             self._boot["settings"] = event.get("settings")
         if kind in ("boot", "gap", "state"):
             self._in_step = kind == "state"
-        if self._in_step or kind == "log":
+        if self._in_step and kind != "tick" or kind == "log":
             self._feed.send(number, event)
         if kind == "state":
             self._board, self._reports, self._differing = {"stage": 0, "alarms": []}, [], []
@@ -109,12 +131,13 @@ class _Check:
             self.verdict.unchecked_ticks += 1
 
     def finish(self) -> None:
-        """Judge the last tick, now that all the board said about it has been read."""
+        """Run and judge the last tick, now that all the board said about it has been read."""
         if not self._tick:
             return
         (number, tick), self._tick = self._tick, None
         self.verdict.ticks += 1
         place = f"line {number}, t = {tick.get('t')}: "
+        tipped = self._run(number, tick)
         stage, alarms = self._feed.poll()
         self._follow_the_board()
         rows, reports = self._feed.rows, self._reports
@@ -130,11 +153,22 @@ class _Check:
             who, (row, *_) = ("replay", rows) if rows else ("board", reports)
             cause = f"only the {who} finished with cut {row.get('cut')}"
         else:
-            self.verdict.rounded_ticks += len(self._differing)
+            self.verdict.rounded_ticks += len(self._differing) + tipped
             return self._differing.clear()
         self._differing.append(place + cause)
         if len(self._differing) > _PATIENCE_TICKS[self._bits]:
             self._fail(self._differing[0])
+
+    def _run(self, number: int, tick: Event) -> bool:
+        """True if rounding tipped a choice of stage in this tick."""
+        brakemen = []
+        for passage in self._core.controller.passages if self._bits == 32 else ():
+            if not isinstance(passage.brakeman, _Rounding):
+                passage.brakeman = _Rounding(passage.brakeman)
+            passage.brakeman.boards_stage, passage.brakeman.tipped = self._board["stage"], False
+            brakemen.append(passage.brakeman)
+        self._feed.send(number, tick)
+        return any(brakeman.tipped for brakeman in brakemen)
 
     def _follow_the_board(self) -> None:
         """The cut felt the board's stage. Else one tick's rounding would grow into a difference."""
@@ -159,5 +193,5 @@ class _Check:
             keys = ", ".join(list(unlike_keys(settings, compile_site(self._site)))[:10])
             lines.append(f"Its site differs in {keys}." if keys else "Its site was this one.")
         if self._bits == 32:
-            lines.append("It computes in single precision, which now and then tips a close choice.")
+            lines.append("It computes in single precision, which can tip a close choice.")
         self.verdict.difference = "\n".join(lines)
