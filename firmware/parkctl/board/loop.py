@@ -32,8 +32,10 @@ _BUS_WAIT_US, _HOST_WAIT_US = 2500, 8000
 _HOST_SHARE_US, _HOST_LATEST_US = 15_000, 26_000
 _HOST_STARVED, _HOST_LAST_US = 2, 34_000  # after so many slots with none, it gets one this late
 # Garbage grows with the time worked. Left to itself, MicroPython would collect it in a busy slot.
-_COLLECT_AFTER_US, _IDLE_COLLECT_AFTER_US, _COLLECT_OVERDUE_US = 35_000, 60_000, 150_000
-_COLLECT_LATEST_US = 21_000  # into the slot, for a collection takes half of one
+_COLLECT_AFTER_US, _IDLE_COLLECT_AFTER_US = 35_000, 60_000
+_COLLECT_URGENT_US, _COLLECT_OVERDUE_US = 110_000, 150_000
+# Into the slot, for a collection takes half of one. An urgent one leaves no time to spare.
+_COLLECT_LATEST_US, _COLLECT_LAST_US = 21_000, 24_500
 _RESERVE_PIECES = 4  # set free to get over a MemoryError
 _MAX_FAILURES = 20  # slots in a row; after that a reset is the better hope
 _CLEAR_SLOTS = 3 * SLOTS_A_SECOND  # since a start or the last sign of a cut
@@ -160,7 +162,7 @@ class Board:
         gone_us = since_us(ticks_us(), self._slot_us)
         after_us = _COLLECT_AFTER_US if controller.busy else _IDLE_COLLECT_AFTER_US
         if gone_us > _COLLECT_LATEST_US:
-            after_us = _COLLECT_OVERDUE_US
+            after_us = _COLLECT_OVERDUE_US if gone_us > _COLLECT_LAST_US else _COLLECT_URGENT_US
         if self._worked_us + gone_us > after_us:
             self._hardware.collect(controller.deepest() + in_groups(self._recorder.waiting))
             self._worked_us = -since_us(ticks_us(), self._slot_us)  # `step` adds this slot's time
