@@ -187,6 +187,8 @@ class Recorder:
             if self._keeping:
                 self.seal()
                 self._keeping = False
+        elif controller.pace.hurried:
+            self._passed_slot -= news * events.SLOTS_A_SECOND  # so that the next tick passes it on
         elif not news and (self._seal_due or self._size >= _RECORD_BYTES):  # news is work enough
             self.seal()
         elif news or slot - self._passed_slot >= events.SLOTS_A_SECOND:

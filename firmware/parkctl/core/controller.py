@@ -247,6 +247,7 @@ class Controller:
         turns = self.pace.far_ticks
         self._turn = turn = (self._turn + 1) % turns
         before: Passage | None = None
+        left = False  # a slot has no time for one cut's exit and another's entry
         for passage in self.passages[:]:
             followed, turn = passage.followed, turn + 1
             if followed.x_m < near_m and (turn % turns or self.pace.spent):
@@ -255,8 +256,9 @@ class Controller:
             if followed.follow(t_us, force_kn, worked):
                 self.pace.spent, worked = self.pace.spent or worked, True
             entered = followed.x_m >= self.site.from_m
-            self.pace.spent |= passage.check(dt_s, alone, not self.shadow)
-            if entered and not followed.observer and (braking or followed.measured()):
+            if passage.check(dt_s, alone, not self.shadow):
+                left = worked = self.pace.spent = True
+            if entered and not (followed.observer or left) and (braking or followed.measured()):
                 followed.hand_over(t_us, dt_s, self.learned.grip, self.shadow)
                 passage.radar.set_out()
                 worked = self.pace.spent = True

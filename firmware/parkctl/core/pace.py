@@ -25,6 +25,7 @@ class Pace:
         self.stirred = False  # whether this slot has had a costly event, or a step of a filter
         self.spent = False  # or one that has left it no time: two such, or a cut coming or going
         self.spare = True  # whether the last tick left time for writing down a cut's report
+        self.hurried = False  # whether it was `spent`, so that even its news must wait
         self.far_ticks = 2  # cuts far from the retarder are followed by turns, each this seldom
         self._slow, self._resting = True, False
         self._spared = False  # whether the last resting tick was the lighter of its pair
@@ -44,7 +45,7 @@ class Pace:
     def slices(self, passages: "list[Passage]") -> int:
         """Call once in every tick. Each other task that it has takes a slice's time."""
         tasks, spent, crowded = int(self.stirred), self.spent, len(passages) > _CROWD
-        self.stirred = self.spent = False
+        self.stirred, self.spent, self.hurried = False, False, spent
         self._calm = not (tasks or spent or passages) and (self._calm or not self._resting)
         self._full = len(passages) >= _CROWD  # following them leaves no time for a pulse
         self.far_ticks, self.spare = 2 + crowded, self._resting or not passages
