@@ -168,6 +168,18 @@ def test_single_precision_may_cross_a_threshold_a_little_late(
     assert (not verdict.difference) == agrees and verdict.rounded_ticks == ticks_late * agrees
 
 
+@pytest.mark.parametrize(("ticks_late", "agrees"), [(8, True), (9, False)])
+def test_with_no_cut_to_follow_an_alarm_may_end_a_whole_rest_late(
+    journal, verify, ticks_late, agrees
+):
+    events = altered(events_of(journal), "boot", "float_bits", lambda _: 32)[0]
+    at = next(n for n, event in enumerate(events) if event.get("alarms") == [])
+    decided = events.pop(at)
+    tick = [n for n in range(at, len(events)) if events[n]["ev"] == "tick"][ticks_late - 1]
+    events.insert(tick + 1, decided | {"t": events[tick]["t"]})
+    assert (not verify(events).difference) == agrees
+
+
 def test_a_stage_that_the_board_gave_a_little_early_is_no_fault_of_the_retarder(journal, verify):
     events = altered(events_of(journal), "boot", "float_bits", lambda _: 32)[0]
     at = next(n for n, event in enumerate(events) if event["ev"] == "decided" and "stage" in event)

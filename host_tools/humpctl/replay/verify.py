@@ -20,6 +20,7 @@ from parkctl.core.clock import WRAP_MASK
 # the rest may differ. In single precision a threshold can be crossed a little sooner or later.
 _TARGET_MPS = {64: 0.0001, 32: 0.01}
 _PATIENCE_TICKS = {64: 0, 32: 6}
+_CALM_PATIENCE_TICKS = {64: 0, 32: 8}  # with no cut to follow, the core rests for so many
 _NO_DECISIONS = "has no decisions to verify: it needs a log from pull or monitor, with a cut"
 
 
@@ -156,7 +157,8 @@ class _Check:
             self.verdict.rounded_ticks += len(self._differing) + tipped
             return self._differing.clear()
         self._differing.append(place + cause)
-        if len(self._differing) > _PATIENCE_TICKS[self._bits]:
+        patience = _PATIENCE_TICKS if self._core.controller.passages else _CALM_PATIENCE_TICKS
+        if len(self._differing) > patience[self._bits]:
             self._fail(self._differing[0])
 
     def _run(self, number: int, tick: Event) -> bool:
