@@ -112,6 +112,8 @@ def test_wagons_that_vanish_by_a_dead_exit_sensor_may_have_rolled_back_in(track,
     track.wait(3600)
     assert (track.raised.stop, track.permit(8)) == ((True, SAFE) if dead == EXIT else (False, TOP))
     assert track.occupancy.counted is (dead != EXIT)
-    passage = track.braked(LOADED)
+    track.announce_all(next=[LOADED])
+    passage = track.comes(LOADED)
     track.wait()
+    track.brakes(passage)
     assert track.ends(passage, counted_out=True) and not track.raised.stop
