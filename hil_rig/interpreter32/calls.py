@@ -60,12 +60,22 @@ def until_the_last_cut_has_left(calls: list[Call]) -> list[Call]:
     return [call for call in calls if call.t_us <= last_us + 2 * SECOND_US]
 
 
-def on_cpython(site: Site, method: str, calls: Iterable[Call]) -> list[Decision]:
-    decisions = []
+def on_cpython(
+    site: Site, method: str, calls: Iterable[Call], stages: dict[int, int] | None = None
+) -> list[Decision]:
+    """Given another run's `stages`, it reckons with their force, as `replay --verify` does.
+
+    The cuts do not answer to either run, so stages a tick apart would teach two different grips.
+    """
+    decisions, ticks, stage = [], 0, 0
     controller = Controller(core_site.Site(compile_site(site)), method)
     for name, t_us, args in calls:
         getattr(controller, name)(t_us & WRAP_MASK, *args)
         if name == "tick":
+            ticks += 1
+            if stages:
+                stage = stages.get(ticks, stage)
+                controller.amend(t_us & WRAP_MASK, stage)
             for row in controller.reports:
                 decisions.append(Decision(row.get("status"), row.get("target_exit_mps")))
             controller.reports.clear()

@@ -20,6 +20,7 @@ PICO_HEAP_BYTES = 216 * 1024
 class Played(NamedTuple):
     decisions: list[Decision]
     heap_bytes: list[int]  # in use after a collection, at each `heap` call
+    stages: dict[int, int]  # each new one, by the number of its tick
 
 
 def on_x86(
@@ -31,11 +32,13 @@ def on_x86(
         for name, data in files.items():
             Path(folder, name).write_bytes(data)
         printed = _run([str(MICROPYTHON), str(heap_bytes)], Path(folder), packed)
-    played = Played([], [])
+    played = Played([], [], {})
     for kind, *words in map(str.split, printed.splitlines()):
         values = [None if word == "None" else word for word in words]
         if kind == "heap":
             played.heap_bytes.append(int(words[0]))
+        elif kind == "stage":
+            played.stages[int(words[0])] = int(words[1])
         else:
             played.decisions.append(Decision(values[0], float(values[1]) if values[1] else None))
     return played

@@ -1,6 +1,6 @@
 """Runs in MicroPython: makes the calls that arrive on standard input, as packed by calls.py.
 
-It prints one line for each report, and one for each HEAP record.
+It prints one line for each report, each change of stage, and each HEAP record.
 """
 
 import gc
@@ -27,11 +27,14 @@ def play() -> None:
     SETTINGS.clear()  # as a board does
     gc.threshold(-1)  # type: ignore[attr-defined]
     wagons: list[tuple[str, float]] = []
-    cuts = 0
+    cuts = ticks = stage = 0
     while probe.read(record):
         kind, n, t_us, a, b, c = struct.unpack(RECORD, record)
         if kind == TICK:
-            controller.tick(t_us)
+            ticks += 1
+            if controller.tick(t_us) != stage:
+                stage = controller.stage
+                print("stage", ticks, stage)
             while controller.reports:
                 row = controller.reports.pop(0)
                 print("report", row.get("status"), row.get("target_exit_mps"))

@@ -43,7 +43,7 @@ def test_targets(name, scenario, method, cuts):
     site = load_site(DATA / f"{name}.toml")
     calls = simulated(site, SCENARIOS[scenario], 1, cuts, method)
     played = on_x86(site, method, [pack(site, calls)])
-    assert_same_targets(played.decisions, on_cpython(site, method, calls), cuts)
+    assert_same_targets(played.decisions, on_cpython(site, method, calls, played.stages), cuts)
 
 
 @pytest.mark.parametrize("method", [DEFAULT, PUBLISHED])
