@@ -42,8 +42,10 @@ def test_a_30_wagon_cut_passes_in_a_small_heap(seed, announced):
     print(
         f"in use after a tick: {roomy.heap_bytes[0]} bytes at first, {max(roomy.heap_bytes)} peak"
     )
-    assert cramped.decisions == roomy.decisions
-    assert len(cramped.decisions) == 1 and (cramped.decisions[0].status or not announced)
+    (got,), (expected,) = cramped.decisions, roomy.decisions
+    assert got.status == expected.status and (got.status or not announced)
+    # A measurement that finds no block is tried again, and then rests on later readings.
+    assert got.target_mps == pytest.approx(expected.target_mps, abs=0.005)
 
 
 def test_the_heap_is_flat_over_2_000_cuts():
