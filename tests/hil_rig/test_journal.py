@@ -125,6 +125,19 @@ def altered(events, kind, key, change):
     return events, line
 
 
+def with_bits(journal, bits):
+    return altered(events_of(journal), "boot", "float_bits", lambda _: bits)[0]
+
+
+def delayed(events, fits, ticks):
+    """With the first decision that `fits` made so many ticks later."""
+    at = next(n for n, event in enumerate(events) if event["ev"] == "decided" and fits(event))
+    decided = events.pop(at)
+    tick = [n for n in range(at, len(events)) if events[n]["ev"] == "tick"][ticks - 1]
+    events.insert(tick + 1, decided | {"t": events[tick]["t"]})
+    return events
+
+
 def test_verify_names_the_first_stage_that_differs(journal, verify):
     events, line = altered(events_of(journal), "decided", "stage", lambda stage: stage - 1)
     stage, t = events[line - 1]["stage"], events[line - 1]["t"]
@@ -159,12 +172,9 @@ def test_verify_names_the_key_in_which_the_site_differs(journal, verify, site):
 def test_single_precision_may_cross_a_threshold_a_little_late(
     journal, verify, bits, ticks_late, agrees
 ):
-    events = altered(events_of(journal), "boot", "float_bits", lambda _: bits)[0]
-    at = next(n for n, event in enumerate(events) if event["ev"] == "decided" and "stage" in event)
-    decided = events.pop(at)
-    tick = [n for n in range(at, len(events)) if events[n]["ev"] == "tick"][ticks_late - 1]
-    events.insert(tick + 1, decided | {"t": events[tick]["t"]})
-    verdict = verify(events)
+    verdict = verify(
+        delayed(with_bits(journal, bits), lambda decided: "stage" in decided, ticks_late)
+    )
     assert (not verdict.difference) == agrees and verdict.rounded_ticks == ticks_late * agrees
 
 
@@ -172,16 +182,14 @@ def test_single_precision_may_cross_a_threshold_a_little_late(
 def test_with_no_cut_to_follow_an_alarm_may_end_a_whole_rest_late(
     journal, verify, ticks_late, agrees
 ):
-    events = altered(events_of(journal), "boot", "float_bits", lambda _: 32)[0]
-    at = next(n for n, event in enumerate(events) if event.get("alarms") == [])
-    decided = events.pop(at)
-    tick = [n for n in range(at, len(events)) if events[n]["ev"] == "tick"][ticks_late - 1]
-    events.insert(tick + 1, decided | {"t": events[tick]["t"]})
+    events = delayed(
+        with_bits(journal, 32), lambda decided: decided.get("alarms") == [], ticks_late
+    )
     assert (not verify(events).difference) == agrees
 
 
 def test_a_stage_that_the_board_gave_a_little_early_is_no_fault_of_the_retarder(journal, verify):
-    events = altered(events_of(journal), "boot", "float_bits", lambda _: 32)[0]
+    events = with_bits(journal, 32)
     at = next(n for n, event in enumerate(events) if event["ev"] == "decided" and "stage" in event)
     decided = events.pop(at)
     tick = [n for n in range(at) if events[n]["ev"] == "tick"][-3]
@@ -202,7 +210,7 @@ def test_a_choice_that_rounding_tips_goes_the_boards_way(
     target_mps = Passage._target_mps
     monkeypatch.setattr(Passage, "_target_mps", lambda passage: target_mps(passage) + shift_mps)
     monkeypatch.setitem(_PATIENCE_TICKS, 32, 0)
-    verdict = verify(altered(events_of(journal), "boot", "float_bits", lambda _: bits)[0])
+    verdict = verify(with_bits(journal, bits))
     assert (not verdict.difference) == agrees and (verdict.rounded_ticks or not agrees)
 
 

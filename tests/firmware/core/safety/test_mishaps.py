@@ -6,7 +6,7 @@ import pytest
 
 from core_cases import changed
 from humpctl.simulation.draws import locomotive, made_cut
-from humpctl.simulation.faults import Spoiled
+from humpctl.simulation.faults import Spoiled, without
 from humpctl.simulation.run import Loop
 from humpctl.simulation.scenarios import scenario_named
 from parkctl.core.controller import Controller
@@ -248,8 +248,7 @@ def test_humping_has_stopped_when_wagons_hold_a_cut_with_its_last_axle_just_insi
 
 
 def test_a_cut_that_rolls_back_in_over_a_dead_exit_sensor_stops_humping(site):
-    exit_sensor = list(site.sensors.positions_m).index("exit")
-    hump = Hump(site, spoil=lambda event: [event] * (event[::2] != ("axle", exit_sensor)))
+    hump = Hump(site, spoil=without(site, "exit"))
     rolling = hump.roll("1", LOADED)
     hump.wait(90, lambda: rolling.rear_m > site.retarder.to_m + 25)
     hump.yard.drive("1", 0.0)
